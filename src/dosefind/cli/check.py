@@ -7,7 +7,7 @@ from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from dosefind.cli.options import Only, Out, StudyFile, Trials, planned, study_file
+from dosefind.cli.options import Only, Out, StudyFile, Trials, loaded, planned
 
 if TYPE_CHECKING:
     from dosefind.study.cells import Cell
@@ -19,16 +19,15 @@ def check(
 ) -> None:
     """Validate a study, and print its true probabilities, correct doses, jobs and expected time."""
     from dosefind.pipeline.jobs import pack
-    from dosefind.study.loading import load_study
 
-    loaded = load_study(study_file(study))
-    if not (loaded.settings.scenarios or loaded.settings.random_scenarios):
-        _check_designs_alone(loaded)
+    read = loaded(study)
+    if not (read.settings.scenarios or read.settings.random_scenarios):
+        _check_designs_alone(read)
         return
-    run = planned(study, out, trials, only)
+    run = planned(read, out, trials, only)
     cells = run.plan.cells
     _print_truths(cells + run.plan.confirmable)
-    _print_notes({cell.design: cell for cell in reversed(cells) if not cell.swept})
+    _print_design_tables({cell.design: cell for cell in reversed(cells) if not cell.swept})
     for name, count in Counter({cell.design: cell.swept for cell in cells}.values()).items():
         if name:
             print(f"{name}: {count:,} candidates.")
@@ -58,14 +57,16 @@ def _print_truths(cells: list[Cell]) -> None:
     from dosefind.cli.output import print_table
 
     truths: dict[str, dict[str, Cell]] = {}
+    variants_of: dict[str, set[str]] = {}
     for cell in cells:
+        variants_of.setdefault(cell.scenario, set()).add(cell.variant)
         same = f"{cell.scenario} {cell.truth.probabilities} {cell.truth.correct_doses}"
         truths.setdefault(same, {})[cell.variant] = cell
     levels = [str(level) for level in range(1, cells[0].trial.levels + 1)]
     rows = [["scenario", "outcome", *levels, "limit", "correct"]]
     for variants in truths.values():
         cell = next(iter(variants.values()))
-        everywhere = set(variants) == {c.variant for c in cells if c.scenario == cell.scenario}
+        everywhere = set(variants) == variants_of[cell.scenario]
         name = cell.scenario if everywhere else f"{cell.scenario} ({', '.join(variants)})"
         correct = ", ".join(map(str, cell.truth.correct_doses)) or "none"
         for outcome, values in cell.truth.probabilities.items():
@@ -75,7 +76,7 @@ def _print_truths(cells: list[Cell]) -> None:
     print_table(rows, "True probabilities by dose level", text_columns=2)
 
 
-def _print_notes(designs: dict[str, Cell]) -> None:
+def _print_design_tables(designs: dict[str, Cell]) -> None:
     """Designs whose tables are the same share one."""
     from dosefind.cli.output import print_table
 

@@ -12,6 +12,7 @@ from dosefind.errors import InputError
 
 if TYPE_CHECKING:
     from dosefind.pipeline.run import Run
+    from dosefind.study.loading import Study
 
 DEFAULT_STUDIES = (Path("study.yaml"), Path("config/config.yaml"))
 _FILTER = re.compile(r"\w+=")
@@ -55,21 +56,22 @@ def _is_free(options: list[str]) -> bool:
     return not re.search("resources|threads|^--config|^-C", last)
 
 
-def study_file(given: Path | None) -> Path:
+def loaded(given: Path | None) -> Study:
+    """The study that was named, or else the default one."""
+    from dosefind.study.loading import load_study
+
     found = given or next((path for path in DEFAULT_STUDIES if path.is_file()), None)
     if found is None:
         problem = "there is no such file; name a study, or start one with `dosefind init`"
         raise InputError(DEFAULT_STUDIES[0], "", problem)
-    return found
+    return load_study(found)
 
 
-def planned(file: Path | None, out: Path, trials: int | None, only: list[str] | None) -> Run:
+def planned(study: Study, out: Path, trials: int | None, only: list[str] | None) -> Run:
     from dosefind.cli.output import print_notes
     from dosefind.pipeline.plan import make_plan
     from dosefind.pipeline.run import Run
-    from dosefind.study.loading import load_study
 
-    study = load_study(study_file(file))
     plan = make_plan(study.changed(trials=trials) if trials else study, out, only or ())
     print_notes(study.notes)
     return Run(plan, out, whole=trials is None)

@@ -32,7 +32,7 @@ def print_table(rows: Sequence[Sequence[str]], title: str = "", *, text_columns:
     out.print()
 
 
-def print_notes(notes: Iterable[str]) -> None:
+def print_notes(notes: Iterable[str], *, stderr: bool = True) -> None:
     """Remarks on the input go to standard error, so that --json output stays clean."""
     for note in notes:
-        console(stderr=True).print(f"note: {note}")
+        console(stderr=stderr).print(f"note: {note}")

@@ -1,15 +1,12 @@
 """`dosefind paths`: what a design would do after each outcome of the next cohorts."""
 
-import sys
 from collections.abc import Iterator
-from contextlib import redirect_stdout
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from dosefind.cli import file_options as reader
-from dosefind.cli import live_options as live
+from dosefind.cli.live_options import LiveOptions, with_live_options
 
 if TYPE_CHECKING:
     from dosefind.conduct.paths import DosePaths, Node
@@ -21,47 +18,22 @@ class Show(StrEnum):
     BOTH = "both"
 
 
+@with_live_options
 def paths(
-    study: live.StudyFile,
-    design: live.DesignName = None,
-    patients: live.PatientFile = None,
-    outcomes: live.Outcomes = None,
+    live: LiveOptions,
     cohorts: Annotated[int, Option(metavar="K", help="How many cohorts to look ahead.")] = 2,
     show: Annotated[Show, Option(help="What to print.")] = Show.BOTH,
-    as_json: live.AsJson = False,
-    plot: live.PlotFile = None,
-    as_of: live.AsOf = None,
-    sample_size: live.SampleSize = None,
-    scenario: live.ScenarioName = None,
-    variant: live.VariantName = None,
-    encoding: reader.Encoding = None,
-    decimal: reader.Decimal = None,
-    date_order: reader.DateOrder = None,
-    sheet: reader.Sheet = None,
 ) -> None:
     """Show what a design would do after each possible outcome of the next cohorts."""
     from dosefind import api
-    from dosefind.files.tables import ReadOptions
 
-    with redirect_stdout(sys.stderr):  # a user's own design may print
-        result = api.dose_paths(
-            study,
-            design,
-            patients,
-            outcomes=outcomes,
-            cohorts=cohorts,
-            as_of=as_of,
-            sample_size=sample_size,
-            scenario=scenario,
-            variant=variant,
-            options=ReadOptions(encoding, decimal, date_order, sheet),
-        )
-    if plot:
+    result = live.call(api.dose_paths, cohorts=cohorts)
+    if live.plot:
         from dosefind.report.conduct_plots import paths_plot
         from dosefind.report.style import save
 
-        save(paths_plot(result.to_dict()), plot)
-    live.print_result(result, as_json, lambda: _print_text(result, show))
+        save(paths_plot(result.to_dict()), live.plot)
+    live.print(result, lambda: _print_text(result, show))
 
 
 def _print_text(result: "DosePaths", show: Show) -> None:

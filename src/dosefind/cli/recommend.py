@@ -1,13 +1,10 @@
 """`dosefind recommend`: the next dose of a real trial."""
 
-import sys
-from contextlib import redirect_stdout
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from dosefind.cli import file_options as reader
-from dosefind.cli import live_options as live
+from dosefind.cli.live_options import LiveOptions, with_live_options
 
 if TYPE_CHECKING:
     from dosefind.conduct.recommendation import Recommendation
@@ -19,46 +16,21 @@ INTERVALS = {
 }
 
 
+@with_live_options
 def recommend(
-    study: live.StudyFile,
-    design: live.DesignName = None,
-    patients: live.PatientFile = None,
-    outcomes: live.Outcomes = None,
+    live: LiveOptions,
     final: Annotated[bool, Option("--final", help="Give the end-of-trial selection.")] = False,
-    as_json: live.AsJson = False,
-    plot: live.PlotFile = None,
-    as_of: live.AsOf = None,
-    sample_size: live.SampleSize = None,
-    scenario: live.ScenarioName = None,
-    variant: live.VariantName = None,
-    encoding: reader.Encoding = None,
-    decimal: reader.Decimal = None,
-    date_order: reader.DateOrder = None,
-    sheet: reader.Sheet = None,
 ) -> None:
     """Give the next dose of a real trial, and the estimates behind it."""
     from dosefind import api
-    from dosefind.files.tables import ReadOptions
 
-    with redirect_stdout(sys.stderr):  # a user's own design may print
-        result = api.recommend(
-            study,
-            design,
-            patients,
-            outcomes=outcomes,
-            final=final,
-            as_of=as_of,
-            sample_size=sample_size,
-            scenario=scenario,
-            variant=variant,
-            options=ReadOptions(encoding, decimal, date_order, sheet),
-        )
-    if plot:
+    result = live.call(api.recommend, final=final)
+    if live.plot:
         from dosefind.report.conduct_plots import estimates_plot
         from dosefind.report.style import save
 
-        save(estimates_plot(result.headline(), result.to_dict()), plot)
-    live.print_result(result, as_json, lambda: _print_text(result))
+        save(estimates_plot(result.headline(), result.to_dict()), live.plot)
+    live.print(result, lambda: _print_text(result))
 
 
 def _print_text(result: "Recommendation") -> None:

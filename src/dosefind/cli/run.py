@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from dosefind.cli.options import Only, Out, Trials, planned, sort_words
+from dosefind.cli.options import Only, Out, Trials, loaded, planned, sort_words
 
 SETTINGS = {"ignore_unknown_options": True}
 
@@ -30,7 +30,7 @@ def run(
     Any other option goes to Snakemake, such as --dry-run or --profile slurm.
     """
     study, filters, options = sort_words(words or [], only or [])
-    prepared = planned(study, out, trials, filters)
+    prepared = planned(loaded(study), out, trials, filters)
 
     from dosefind.cli.launch import launch
 
