@@ -82,6 +82,17 @@ def test_cores_block_size_and_order_do_not_change_a_byte(original, tmp_path):
     assert other.table_bytes() == original.table_bytes()
 
 
+def test_the_longest_jobs_start_first(tmp_path):
+    data = study(trials=400, sample_sizes=[10, 40, 70], designs={"crm": {"method": "crm"}})
+    project = Project(tmp_path).write(data)
+    project.customize("from dosefind.pipeline import jobs\njobs.LOCAL_SECONDS = (0, 0)")
+    project.run("--cores", "1", *TABLES_ONLY)
+    cells = json.loads((project.home / "manifest.json").read_bytes())["cells"]
+    size = {cell["key"]: cell["sample_size"] for cell in cells}
+    written = sorted(project.blocks().items(), key=lambda item: item[1][1])
+    assert [size[path.parent.name] for path, _ in written] == [70, 70, 40, 40, 10, 10]
+
+
 def test_deleted_and_damaged_tables_are_remade(project):
     (project.home / "tables" / "patients.csv").unlink()
     (project.home / "tables" / "pcs.parquet").write_bytes(b"PAR1")

@@ -1,9 +1,16 @@
+from snakemake.rules import Rule
+
+# Older versions of Snakemake take only a number.
+PRIORITY = WIRING.priority if hasattr(Rule, "expand_priority") else 0
+
+
 rule simulate:
     """Run the core on some of the blocks that the results folder lacks."""
     output:
         touch(WIRING.jobs_folder / "{run}" / "{job}.done"),
     log:
         WIRING.jobs_folder / "{run}" / "{job}.log",
+    priority: PRIORITY
     conda:
         ENVIRONMENT
     resources:

@@ -105,6 +105,10 @@ class Wiring:
     def _job(self, wildcards: Any) -> Job:
         return self.run.jobs[int(wildcards.job)] if self.run else Job()
 
+    def priority(self, wildcards: Any) -> int:
+        """The longest jobs go first. Snakemake would take them in no order."""
+        return round(1000 * self._job(wildcards).seconds)
+
     def memory_mb(self, wildcards: Any, attempt: int) -> int:
         return self._job(wildcards).memory_mb << (attempt - 1)
 
