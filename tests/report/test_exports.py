@@ -1,5 +1,6 @@
 """The figures, the workbook and the LaTeX tables."""
 
+import math
 import re
 import shutil
 import subprocess
@@ -20,6 +21,7 @@ from dosefind.report.build import report_files
 from dosefind.report.charts import Axis, Chart, Marks, Panel
 from dosefind.report.content import Block, Number, Table
 from dosefind.report.svg import chart_svg
+from dosefind.report.workbook import workbook
 
 CELL = "design == 'boin' and sample_size == 12 and scenario == @scenario"
 
@@ -46,6 +48,19 @@ def test_the_workbook_holds_the_tidy_tables():
     sheets = pd.read_excel(BytesIO(files["tables.xlsx"]), sheet_name=None)
     for name in set(results.tables) - {"patients", "decisions"}:
         pd.testing.assert_frame_equal(sheets[name], results.tables[name], check_dtype=False)
+
+
+def test_a_tidy_sheet_keeps_text_as_it_is_and_leaves_blanks_empty():
+    texts = [" a <b> &amp; ", "</sheetData>", "=1+1", "", None]
+    frame = pd.DataFrame({"text": texts, "x": [1e-300, -0.5, math.inf, math.nan, 3], "none": None})
+    sheet = load_workbook(BytesIO(workbook("study", [], {"odd": frame})))["odd"]
+    assert list(sheet.values)[1:] == [
+        (" a <b> &amp; ", 1e-300, None),
+        ("</sheetData>", -0.5, None),
+        ("=1+1", None, None),
+        (None, None, None),
+        (None, 3, None),
+    ]
 
 
 def test_no_name_becomes_a_formula_or_an_error():

@@ -1,5 +1,7 @@
 """Store tables as Parquet and CSV, and read them back."""
 
+import csv
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -11,7 +13,8 @@ from dosefind.files.writing import replacing
 from dosefind.pipeline.blocks import FORMAT_KEY
 
 FORMAT = 1
-_FORMULA = r"^(\s*[=+\-@])"
+_FORMULA = re.compile(r"^\s*[=+\-@]")
+_ROWS_AT_ONCE = 5000
 
 
 def write_tables(folder: Path, tables: Mapping[str, pd.DataFrame], known: tuple[str, ...]) -> None:
@@ -23,15 +26,28 @@ def write_tables(folder: Path, tables: Mapping[str, pd.DataFrame], known: tuple[
         table = pa.Table.from_pandas(frame, preserve_index=False)
         with replacing(folder / f"{name}.parquet") as draft, draft.open("wb") as file:
             pq.write_table(table.replace_schema_metadata({FORMAT_KEY: str(FORMAT)}), file)
-        write_csv(folder / f"{name}.csv", frame)
+        _write_csv(folder / f"{name}.csv", frame)
 
 
-def write_csv(path: Path, frame: pd.DataFrame) -> None:
+def _write_csv(path: Path, frame: pd.DataFrame) -> None:
+    """pandas is slow to round the numbers."""
+    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(frame.columns)
+        for start in range(0, len(frame), _ROWS_AT_ONCE):
+            rows = frame.iloc[start : start + _ROWS_AT_ONCE]
+            writer.writerows(zip(*(_fields(rows[name]) for name in rows), strict=True))
+
+
+def _fields(column: pd.Series) -> list[object]:
     """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
-    texts = [name for name in frame if pd.api.types.is_string_dtype(frame[name])]
-    safe = {str(name): frame[name].str.replace(_FORMULA, r"'\1", regex=True) for name in texts}
-    with replacing(path) as draft:
-        frame.assign(**safe).to_csv(draft, index=False, float_format="%.10g", lineterminator="\n")
+    values = column.tolist()
+    if column.dtype.kind == "f":
+        return [f"{value:.10g}" if value == value else "" for value in values]
+    if column.dtype.kind == "O":
+        safe = {text: _FORMULA.sub(r"'\g<0>", text) for text in column.dropna().unique()}
+        return [safe.get(text) for text in values]
+    return values
 
 
 def read_table(folder: Path, name: str) -> pd.DataFrame:

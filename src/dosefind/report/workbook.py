@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from datetime import datetime
+from html import escape
 from io import BytesIO
 from typing import Any
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
@@ -14,11 +15,13 @@ from openpyxl.styles import Alignment, Border, Font, NamedStyle, PatternFill, Si
 from openpyxl.utils import get_column_letter
 from openpyxl.writer.excel import ExcelWriter
 
+from dosefind.metrics.logs import LOGS
 from dosefind.report.content import Number, Table, storable
 from dosefind.report.style import SHADE
 
 MOST_VALUES = 250_000  # in a tidy sheet
-LOGS = ("patients", "decisions")
+LONGEST_TEXT = 32_767  # in one of Excel's cells
+_END = b"</sheetData>"
 _UNDATED = datetime(2000, 1, 1)
 
 
@@ -34,13 +37,14 @@ def workbook(name: str, laid_out: Sequence[Table], tidy: Mapping[str, pd.DataFra
         title = table.name + " (laid out)" * (table.name in tidy)
         contents.append([title, _cell(contents, table.title)])
         _lay_out(book, title, table)
+    bodies = {}
     for key in tidy:
         if key in kept:
             contents.append([key, f"The table {key}, with its standard errors"])
-            _tidy(book, key, kept[key])
+            bodies[_tidy_header(book, key, kept[key])] = _tidy_rows(kept[key])
         else:
             contents.append([None, f"The table {key} is only in tables/{key}.csv"])
-    return _saved(book)
+    return _saved(book, bodies)
 
 
 def _styles() -> list[NamedStyle]:
@@ -120,21 +124,47 @@ def _lay_out(book: Workbook, title: str, table: Table) -> None:
     sheet.append([_cell(sheet, table.note.replace("in brackets", "under SE"))])
 
 
-def _tidy(book: Workbook, name: str, frame: pd.DataFrame) -> None:
+def _tidy_header(book: Workbook, name: str, frame: pd.DataFrame) -> Any:
     sheet = _sheet(book, name, [max(len(str(column)) + 2, 14) for column in frame], frozen="A2")
     sheet.append([_cell(sheet, str(column), "left head") for column in frame])
-    known = frame.astype(object).where(frame.notna(), None)
-    for row in known.itertuples(index=False):
-        sheet.append([_cell(sheet, value) if isinstance(value, str) else value for value in row])
+    return sheet
 
 
-def _saved(book: Workbook) -> bytes:
-    """With no trace of the time, so that the same tables give the same bytes."""
+def _tidy_rows(frame: pd.DataFrame) -> str:
+    """The XML of the rows under the header. openpyxl would take most of the report's time."""
+    letters = [get_column_letter(column) for column in range(1, frame.shape[1] + 1)]
+    columns = [map(_plain_cell, frame[name].tolist()) for name in frame]
+    rows = []
+    for row, values in enumerate(zip(*columns, strict=True), 2):
+        cells = (
+            f'<c r="{k}{row}" {xml}</c>' for k, xml in zip(letters, values, strict=True) if xml
+        )
+        rows.append(f'<row r="{row}">{"".join(cells)}</row>')
+    return "".join(rows)
+
+
+def _plain_cell(value: str | float | None) -> str:
+    """A cell's type and content, or nothing for a blank."""
+    if isinstance(value, str):
+        text = escape(storable(value[:LONGEST_TEXT]), quote=False)
+        return text and f't="inlineStr"><is><t xml:space="preserve">{text}</t></is>'
+    if value is None or not math.isfinite(value):
+        return ""
+    return f't="{"b" if isinstance(value, bool) else "n"}"><v>{value:.16g}</v>'
+
+
+def _saved(book: Workbook, bodies: Mapping[Any, str]) -> bytes:
+    """With `bodies` as the further rows of their sheets.
+
+    It has no trace of the time, so that the same tables give the same bytes.
+    """
     book.properties.creator = "dosefind"
     book.properties.created = book.properties.modified = _UNDATED
     dated, undated = BytesIO(), BytesIO()
     ExcelWriter(book, ZipFile(dated, "w")).save()
+    further = {sheet.path.removeprefix("/"): rows.encode() for sheet, rows in bodies.items()}
     with ZipFile(dated) as source, ZipFile(undated, "w") as target:
         for name in source.namelist():
-            target.writestr(ZipInfo(name), source.read(name), ZIP_DEFLATED)
+            content = source.read(name).replace(_END, further.get(name, b"") + _END)
+            target.writestr(ZipInfo(name), content, ZIP_DEFLATED)
     return undated.getvalue()
