@@ -60,6 +60,7 @@ chromium: ## Install a browser for the report's tests, if there is none
 
 setup: $(UV) ## Create .venv and compile the core
 	$(UV) sync --frozen --python $(PYTHON)
+	$(BIN)/python -m compileall -q src # or each job would, where PYTHONDONTWRITEBYTECODE is set
 
 $(UV):
 	$(PYTHON) -m venv .tools
