@@ -14,7 +14,8 @@ def prune(
 ) -> None:
     """Delete the blocks that no study under the results folder uses."""
     from dosefind.pipeline import prune as pruning
+    from dosefind.report.content import count
 
-    count, size = pruning.prune(out, dry_run=dry_run)
+    files, size = pruning.prune(out, dry_run=dry_run)
     verb = "Would delete" if dry_run else "Deleted"
-    print(f"{verb} {count:,} unused block{'s' * (count != 1)} ({size / 1e6:,.1f} MB).")
+    print(f"{verb} {count(files, 'unused block')} ({size / 1e6:,.1f} MB).")

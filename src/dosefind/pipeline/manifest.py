@@ -2,7 +2,6 @@
 
 import json
 import platform
-from collections import Counter
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -12,11 +11,11 @@ from dosefind.engine import whole_fingerprint
 from dosefind.files.writing import write_text
 from dosefind.pipeline.folders import MANIFEST
 from dosefind.pipeline.plan import Plan
-from dosefind.study.cells import KEYS, Cell, digest
-from dosefind.study.loading import MANIFEST_FORMAT, read_manifest
+from dosefind.study.cells import digest
+from dosefind.study.loading import MANIFEST_FORMAT
 
 _PACKAGES = ("dosefind", "numpy", "scipy", "pandas", "pyarrow", "snakemake")
-_PARTS = {"truth": "scenario changed", "design": "design changed", "efficacy": "tumors changed"}
+_PARTS = ("truth", "design", "efficacy")
 
 
 def write_manifest(folder: Path, plan: Plan) -> None:
@@ -45,35 +44,3 @@ def write_manifest(folder: Path, plan: Plan) -> None:
         "specifications": specifications,
     }
     write_text(folder / MANIFEST, json.dumps(manifest, indent=1, ensure_ascii=False))
-
-
-def reasons(folder: Path, plan: Plan) -> Counter[str]:
-    """How many cells will be simulated for each reason, by comparison with the last run."""
-    last = read_manifest(folder / MANIFEST) or {}
-    before = {tuple(cell[key] for key in KEYS): cell for cell in last.get("cells", ())}
-    waiting = {block.key for block in plan.missing}
-    return Counter(
-        _reason(cell, before.get(tuple(cell.names.values())), last, plan)
-        for cell in plan.cells
-        if cell.key in waiting
-    ) + Counter("to confirm" for cell in plan.confirming if cell.key in waiting)
-
-
-def _reason(cell: Cell, before: dict[str, Any] | None, last: dict[str, Any], plan: Plan) -> str:
-    settings = plan.study.settings
-    if before is None:
-        return "new"
-    if before["key"] == cell.key:
-        if settings.trials > last["study"]["trials"]:
-            return "more trials"
-        if settings.keep_trials > last["study"].get("keep_trials", 1):
-            return "more trials kept"
-        return "blocks missing or damaged"
-    if last["seed"] != settings.seed:
-        return "seed changed"
-    unbuilt = {"fingerprint": None, "build": None}
-    for part, reason in _PARTS.items():
-        old = last["specifications"].get(before["parts"].get(part), {})
-        if digest(old | unbuilt) != digest(cell.spec.get(part, {}) | unbuilt):
-            return reason
-    return "engine rebuilt"

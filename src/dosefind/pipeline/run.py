@@ -9,9 +9,8 @@ from pathlib import Path
 
 from dosefind.files.writing import replacing, write_text
 from dosefind.metrics import ALWAYS, WITH_TUMORS
-from dosefind.pipeline import folders, report_files, stamps
+from dosefind.pipeline import folders, outlook, report_files, stamps
 from dosefind.pipeline.jobs import Job, pack
-from dosefind.pipeline.manifest import reasons
 from dosefind.pipeline.plan import Plan
 from dosefind.study.cells import digest
 
@@ -86,40 +85,14 @@ class Run:
         return [self.work / f"{number}.done" for number in range(first, len(self.jobs))]
 
     def _take_choice(self) -> None:
-        winners = json.loads(stamps.result(self.stamp("choose")))
+        winners = stamps.result(self.stamp("choose"))
         self.plan = self.plan.confirmed(map(tuple, winners), None if self.forced else self.results)
         self.awaits_choice = False
 
     def outlook(self) -> str:
         """What will be simulated, and why."""
-        return self._search_outlook() + (self._confirmation_outlook() if self.awaits_choice else "")
-
-    def _confirmation_outlook(self) -> str:
-        plan = self.plan
-        slowest: dict[tuple[str, str, str, int], float] = {}
-        for cell in plan.confirmable:
-            key = cell.candidate.design, cell.scenario, cell.variant, cell.sample_size
-            slowest[key] = max(slowest.get(key, 0), cell.seconds)
-        return (
-            f"\nThen to confirm the best: up to {_count(len(slowest), 'cell')} of "
-            f"{_count(plan.confirmation_trials, 'trial')}, about "
-            f"{_duration(plan.confirmation_trials * sum(slowest.values()))} of CPU time."
-        )
-
-    def _search_outlook(self) -> str:
-        plan = self.plan
-        size = f"{_count(len(plan.cells), 'cell')} of {_count(plan.study.settings.trials, 'trial')}"
-        if not plan.missing:
-            return f"{plan.study.name}: {size}, all simulated already."
-        why = ", ".join(
-            f"{count:,} {reason}" for reason, count in reasons(self.folder, plan).items()
-        )
-        trials = sum(block.stop - block.start for block in plan.missing)
-        return (
-            f"{plan.study.name}: {size}. To simulate: {_count(trials, 'trial')} in "
-            f"{_count(len(plan.missing), 'block')} (cells: {why}), about "
-            f"{_duration(sum(map(plan.seconds, plan.missing)))} of CPU time."
-        )
+        first = outlook.to_simulate(self.folder, self.plan)
+        return f"{first}\n{outlook.to_confirm(self.plan)}" if self.awaits_choice else first
 
     def lock(self) -> None:
         """Keep out `prune` and other runs of this study. Other studies may run meanwhile."""
@@ -156,17 +129,15 @@ class Run:
         shutil.rmtree(self.work, ignore_errors=True)
 
     def closing_text(self) -> str:
-        from dosefind.pipeline.summary import closing_text
-
-        made = self.stamp("summarize").exists()
-        return closing_text(self.folder) if made else "The tables of this study were not made."
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def _duration(seconds: float) -> str:
-    if seconds < 120:
-        return f"{max(seconds, 1):.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:,.0f} h"
+        """The summary of the tables, and where the files are."""
+        if not stamps.is_intact(self.stamp("summarize")):
+            return "The tables of this study were not made."
+        comparison, remarks = stamps.result(self.stamp("summarize"))
+        lines = [comparison, ""]
+        if self.plan.confirming:
+            saved = self.folder / folders.CALIBRATED
+            lines += [f"Paste that in place of the swept design. It is saved in {saved}", ""]
+        lines += [*remarks, f"Tables: {self.folder / 'tables'}"]
+        if (self.folder / "report.html").exists():
+            lines.append(f"Report: {self.folder / 'report.html'}")
+        return "\n".join(lines)

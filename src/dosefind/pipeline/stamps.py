@@ -7,6 +7,7 @@ import hashlib
 import json
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from dosefind.files.writing import write_text
 
@@ -17,8 +18,8 @@ def path(folder: Path, step: str, digest: str) -> Path:
     return folder / FOLDER / f"{step}-{digest}"
 
 
-def record(stamp: Path, step: Callable[[], str | None]) -> None:
-    """Run a step, and stamp its result and whatever it writes to the study's folder."""
+def record(stamp: Path, step: Callable[[], object]) -> None:
+    """Run a step, and stamp its result, as JSON, and whatever it writes to the study's folder."""
     folder = stamp.parents[1]
     before, returned = _versions(folder), step()
     written = [name for name, version in _versions(folder).items() if before.get(name) != version]
@@ -26,8 +27,8 @@ def record(stamp: Path, step: Callable[[], str | None]) -> None:
     write_text(stamp, json.dumps({"result": returned, "files": files}, indent=1))
 
 
-def result(stamp: Path) -> str:
-    return str(json.loads(stamp.read_bytes())["result"])
+def result(stamp: Path) -> Any:
+    return json.loads(stamp.read_bytes())["result"]
 
 
 def is_intact(stamp: Path) -> bool:

@@ -1,6 +1,5 @@
 """The jobs that follow the simulation."""
 
-import json
 import pickle
 import sys
 from collections.abc import Callable, Iterator
@@ -12,7 +11,7 @@ import pandas as pd
 
 from dosefind.files.writing import PARTIAL, write_text
 from dosefind.metrics import TABLES
-from dosefind.metrics.calibration import calibration, confirmation_tables, winners
+from dosefind.metrics.calibration import Winner, calibration, confirmation_tables, winners
 from dosefind.metrics.pooled import pools_of
 from dosefind.metrics.tables import make_tables
 from dosefind.metrics.verdict import findings, snippet
@@ -21,6 +20,7 @@ from dosefind.pipeline.blocks import Columns
 from dosefind.pipeline.manifest import write_manifest
 from dosefind.pipeline.plan import Plan
 from dosefind.pipeline.report_files import remove_report, write_report
+from dosefind.pipeline.summary import comparison, remarks
 from dosefind.pipeline.table_files import read_table, write_tables
 from dosefind.study.cells import Cell
 
@@ -37,31 +37,33 @@ def _stored_trials(plan: Plan, results: Path, cell: Cell) -> Iterator[Columns]:
         yield {name: values[rows] for name, values in columns.items()}
 
 
-def choose(plan: Plan, results: Path) -> str:
+def choose(plan: Plan, results: Path) -> list[Winner]:
     """The best candidates of the sweeps, for the stamp to hold."""
     pools = pools_of(plan.cells, partial(_stored_trials, plan, results))
-    return json.dumps(winners(calibration(pools, plan.study.settings.calibration)))
+    return winners(calibration(pools, plan.study.settings.calibration))
 
 
-def summarize(plan: Plan, results: Path) -> None:
-    """Blocks to tables, and the manifest."""
+def summarize(plan: Plan, results: Path) -> tuple[str, list[str]]:
+    """Blocks to tables, and the manifest. The stamp holds the text that ends the run."""
     folder, trials_of = results / plan.folder, partial(_stored_trials, plan, results)
     tables = make_tables(plan.study.settings, plan.cells, trials_of, plan.published)
     tables |= confirmation_tables(plan.study, plan.confirming, trials_of)
     remove_report(folder)
     write_tables(folder / "tables", tables, TABLES)
-    _write_calibrated(folder / folders.CALIBRATED, plan, tables)
+    calibrated = _calibrated(plan, tables) if plan.confirmable else ""
+    if calibrated:
+        write_text(folder / folders.CALIBRATED, calibrated)
+    else:
+        (folder / folders.CALIBRATED).unlink(missing_ok=True)
     write_manifest(folder, plan)
+    return comparison(tables, calibrated), remarks(tables)
 
 
-def _write_calibrated(file: Path, plan: Plan, tables: dict[str, pd.DataFrame]) -> None:
+def _calibrated(plan: Plan, tables: dict[str, pd.DataFrame]) -> str:
     """What the calibration found, as comments, and then the designs to paste."""
-    if not plan.confirmable:
-        file.unlink(missing_ok=True)
-        return
     said = findings(tables, plan.study.settings.calibration)
     comments = "".join(indent("\n".join(sentences), "# ") + "\n\n" for sentences in said)
-    write_text(file, comments + snippet(tables["calibration"], plan.cells))
+    return comments + snippet(tables["calibration"], plan.cells)
 
 
 def report(plan: Plan, results: Path) -> None:
@@ -76,7 +78,7 @@ def report(plan: Plan, results: Path) -> None:
     write_report(folder, files)
 
 
-STEPS: dict[str, Callable[[Plan, Path], str | None]] = {
+STEPS: dict[str, Callable[[Plan, Path], object]] = {
     "choose": choose,
     "summarize": summarize,
     "report": report,

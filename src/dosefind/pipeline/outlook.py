@@ -1,0 +1,77 @@
+"""The lines that begin a run: what will be simulated, why, and how long it will take."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from dosefind.pipeline.folders import MANIFEST
+from dosefind.pipeline.plan import Plan
+from dosefind.report.content import count
+from dosefind.study.cells import KEYS, Cell, digest
+from dosefind.study.loading import read_manifest
+
+_CHANGES = {"truth": "scenario changed", "design": "design changed", "efficacy": "tumors changed"}
+
+
+def to_simulate(folder: Path, plan: Plan) -> str:
+    size = f"{count(len(plan.cells), 'cell')} of {count(plan.study.settings.trials, 'trial')}"
+    if not plan.missing:
+        return f"{plan.study.name}: {size}, all simulated already."
+    why = ", ".join(f"{cells:,} {reason}" for reason, cells in _reasons(folder, plan).items())
+    trials = sum(block.stop - block.start for block in plan.missing)
+    return (
+        f"{plan.study.name}: {size}. To simulate: {count(trials, 'trial')} in "
+        f"{count(len(plan.missing), 'block')} (cells: {why}), about "
+        f"{_duration(sum(map(plan.seconds, plan.missing)))} of CPU time."
+    )
+
+
+def to_confirm(plan: Plan) -> str:
+    """The best candidates are not known yet, so this counts the slowest of each sweep."""
+    slowest: dict[tuple[str, str, str, int], float] = {}
+    for cell in plan.confirmable:
+        key = cell.candidate.design, cell.scenario, cell.variant, cell.sample_size
+        slowest[key] = max(slowest.get(key, 0), cell.seconds)
+    return (
+        f"Then to confirm the best: up to {count(len(slowest), 'cell')} of "
+        f"{count(plan.confirmation_trials, 'trial')}, about "
+        f"{_duration(plan.confirmation_trials * sum(slowest.values()))} of CPU time."
+    )
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 120:
+        return f"{max(seconds, 1):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:,.0f} h"
+
+
+def _reasons(folder: Path, plan: Plan) -> Counter[str]:
+    """How many cells will be simulated for each reason, by comparison with the last run."""
+    last = read_manifest(folder / MANIFEST) or {}
+    before = {tuple(cell[key] for key in KEYS): cell for cell in last.get("cells", ())}
+    waiting = {block.key for block in plan.missing}
+    return Counter(
+        _reason(cell, before.get(tuple(cell.names.values())), last, plan)
+        for cell in plan.cells
+        if cell.key in waiting
+    ) + Counter("to confirm" for cell in plan.confirming if cell.key in waiting)
+
+
+def _reason(cell: Cell, before: dict[str, Any] | None, last: dict[str, Any], plan: Plan) -> str:
+    settings = plan.study.settings
+    if before is None:
+        return "new"
+    if before["key"] == cell.key:
+        if settings.trials > last["study"]["trials"]:
+            return "more trials"
+        if settings.keep_trials > last["study"].get("keep_trials", 1):
+            return "more trials kept"
+        return "blocks missing or damaged"
+    if last["seed"] != settings.seed:
+        return "seed changed"
+    unbuilt = {"fingerprint": None, "build": None}
+    for part, reason in _CHANGES.items():
+        old = last["specifications"].get(before["parts"].get(part), {})
+        if digest(old | unbuilt) != digest(cell.spec.get(part, {}) | unbuilt):
+            return reason
+    return "engine rebuilt"
