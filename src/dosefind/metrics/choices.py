@@ -67,7 +67,7 @@ class Choices:
             rows |= percent("carried_pct", self.carried, self.selected.sum())
         return rows
 
-    def _share_of_patients(self, name: str, doses: np.typing.NDArray[np.bool_]) -> Rows:
+    def _share_of_patients(self, name: str, doses: NDArray[np.bool_]) -> Rows:
         """A share of all the trials' patients. Its error is that of a ratio of two means."""
         count, chosen, mean = self.selected.sum(), doses[1:], self.patients.mean
         share = divide(mean[chosen].sum(), mean.sum())

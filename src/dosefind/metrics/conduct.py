@@ -15,7 +15,7 @@ _MEANS |= {name: name for name in (f"overruled_{rule}" for rule in OVERRULING)}
 
 
 class Conduct:
-    def __init__(self, cell: Cell) -> None:
+    def __init__(self) -> None:
         self.sums, self.stops = Sums(), np.zeros(len(CODES), np.int64)
 
     def add(self, trials: Trials) -> None:

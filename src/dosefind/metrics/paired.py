@@ -5,16 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from dosefind.metrics.choices import Choices
+from dosefind.metrics.choices import verdicts
 from dosefind.metrics.sums import Rows, Trials, divide, with_error
+from dosefind.study.cells import Cell
 
 
 class Verdicts:
     """For each trial of a cell, one bit for a correct selection and one for an overdose."""
 
-    def __init__(self, choices: Choices) -> None:
-        self.design, self.trials = choices.cell.design, 0
-        self.marks = np.array([choices.correct, choices.above])
+    def __init__(self, cell: Cell) -> None:
+        self.design, self.trials, self.marks = cell.design, 0, verdicts(cell)
         self.parts: list[NDArray[np.uint8]] = []
 
     def add(self, trials: Trials) -> None:

@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 
 from dosefind.metrics.pooled import Pools
-from dosefind.metrics.sums import Rows, with_error
+from dosefind.metrics.sums import Rows, Z, with_error
 from dosefind.study.cells import natural
 
-Z = 1.96
 _SIZES = ("sample_size", "sample_size_low", "sample_size_high")
 
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Trials = Mapping[str, NDArray[Any]]  # columns of a block, a row for each trial
 Rows = dict[str, Any]  # columns of a table; a single value stands for all the rows
+Z = 1.96  # standard errors to either end of a 95% Monte Carlo interval
 
 
 class Metric(Protocol):

@@ -37,10 +37,10 @@ def make_tables(
     for _, same_truth in groupby(cells, lambda cell: (cell.scenario, cell.variant)):
         judged: list[tuple[Cell, Verdicts]] = []
         for cell in same_truth:
-            choices, logs = Choices(cell), Logs(min(settings.keep_trials, settings.trials))
-            judged.append((cell, Verdicts(choices)))
-            metrics: list[Metric] = [choices, judged[-1][1]]
-            metrics += [Estimates(cell), Conduct(cell), Diagnostics(cell)]
+            verdicts, logs = Verdicts(cell), Logs(min(settings.keep_trials, settings.trials))
+            judged.append((cell, verdicts))
+            metrics: list[Metric] = [verdicts, Choices(cell), Estimates(cell)]
+            metrics += [Conduct(), Diagnostics(cell)]
             metrics += [Efficacy(cell)] if "efficacy" in cell.spec else []
             scores = [Scores(cell)] if sweeps or wishes.target_pcs else []
             metrics += scores

@@ -48,14 +48,16 @@ def worth_showing(table: pd.DataFrame) -> set[str]:
     return set(table["design"][shown])
 
 
+def confirmation_title(table: pd.DataFrame) -> str:
+    return "Confirmation on fresh seeds" + " and held-out scenarios" * bool(table["held_out"].any())
+
+
 def comparison_rows(tables: Tables) -> tuple[str, list[list[str]]]:
     """A title and a table, header first: the confirmation, or else the search's frontier."""
     if "confirmation" in tables:
         table = tables["confirmation"].drop_duplicates(["design", "sample_size"])
         names = (table["swept"] + " (best)").where(table["swept"] != "", table["design"])
-        title = "Confirmation on fresh seeds" + " and held-out scenarios" * bool(
-            table["held_out"].any()
-        )
+        title = confirmation_title(table)
     else:
         table = tables["calibration"].query("frontier or swept == ''")
         names, title = table["design"], "The frontier of the search"

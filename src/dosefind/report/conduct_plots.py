@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from dosefind.designs.rules import NAMES
 from dosefind.errors import InputError
+from dosefind.report.content import capital
 from dosefind.report.style import BLUE, RED, SHADE
 
 MOST_DRAWN = 500  # ends of paths
@@ -59,8 +60,7 @@ def _outcome_panel(axes: Axes, result: Mapping[str, Any], outcome: str) -> None:
         for j, row in enumerate(rows, 1)
     ]
     axes.set_xticks(level, ticks, fontsize=9 if len(rows) <= 16 else 4)
-    name = NAMES[outcome]
-    axes.set(xlim=(0.5, len(rows) + 0.5), ylim=(-3, 103), title=name[0].upper() + name[1:])
+    axes.set(xlim=(0.5, len(rows) + 0.5), ylim=(-3, 103), title=capital(NAMES[outcome]))
     axes.set_xlabel("Level, dose and events/patients")
     axes.spines[["top", "right"]].set_visible(False)
 

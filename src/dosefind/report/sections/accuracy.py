@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from dosefind.designs.rules import NAMES
+from dosefind.metrics.sums import Z
 from dosefind.report import style
 from dosefind.report.charts import Axis, Chart, Marks, Panel
 from dosefind.report.content import Fold, Number, Part, Section, Text, capital
@@ -97,6 +98,6 @@ def _lines(
         chosen = (rows["outcome"] == outcome) & (rows["dose"] == dose)
         x, y, error = (rows[c][chosen] for c in ("patients_enrolled", column, f"{column}_se"))
         if np.isfinite(y).any():
-            look, errors = results.look(cell.design), common.Z * unit * error
+            look, errors = results.look(cell.design), Z * unit * error
             marks.append(Marks("line", cell.design, look, x, unit * y, y_error=errors, scale=0.7))
     return marks

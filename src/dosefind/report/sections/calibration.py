@@ -8,12 +8,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from dosefind.metrics.verdict import findings, sample_size_rows, snippet, worth_showing
+from dosefind.metrics.sums import Z
+from dosefind.metrics.verdict import (
+    confirmation_title,
+    findings,
+    sample_size_rows,
+    snippet,
+    worth_showing,
+)
 from dosefind.report import style
 from dosefind.report.charts import LARGE, Axis, Chart, Marks, Panel
 from dosefind.report.content import Block, Fold, Number, Part, Section, Table, Text
 from dosefind.report.results import Results, shown_of, spread
-from dosefind.report.sections.common import BARS, ERRORS, MOST_PANELS, Z
+from dosefind.report.sections.common import BARS, ERRORS, MOST_PANELS
 from dosefind.report.sections.comparison import MOST_ROWS, OVERDOSE, PCS
 
 _MEETS, _MISSES = style.Look(style.GREY), style.OTHER
@@ -128,12 +135,13 @@ def _confirmation(table: pd.DataFrame) -> Table:
         for (size, _), rows in table.groupby(["sample_size", "versus"], sort=False)
     ]
     first = table.iloc[0]
-    title = "Confirmation on fresh seeds" + " and held-out scenarios" * bool(first["held_out"])
     note = (
         f"Means and worst cases, with {first['trials']:,} trials in each cell and seed "
         f"{first['seed']}. Differences are in points, on the same patients. {ERRORS}"
     )
-    return Table("confirmed", title, ["Design", *columns.values()], blocks, note)
+    return Table(
+        "confirmed", confirmation_title(table), ["Design", *columns.values()], blocks, note
+    )
 
 
 def _candidates(table: pd.DataFrame) -> Table:

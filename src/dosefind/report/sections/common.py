@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
+from dosefind.metrics.sums import Z
 from dosefind.report.charts import WIDE, Axis, Marks, Panel
 from dosefind.report.content import Block, Number, Table
 from dosefind.report.results import MOST_TABLED, Results, grouped, shown_of, spread
 from dosefind.study.cells import Cell
 
-Z = 1.96
 BARS = "Bars are 95% Monte Carlo intervals."
 ERRORS = "Monte Carlo standard errors are in brackets."
 MOST_PANELS, MOST_BLOCKS, MOST_CELLS = 12, 60, 2000

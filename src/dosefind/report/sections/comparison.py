@@ -4,12 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dosefind.metrics.sums import Z
 from dosefind.report import style
 from dosefind.report.charts import LARGE, MEDIUM, WIDE, Axis, Chart, Marks, Panel
 from dosefind.report.content import Block, Fold, Number, Part, Row, Section, Table, Text
 from dosefind.report.results import MOST_DRAWN, Results, mean_of
 from dosefind.report.sections import common
-from dosefind.report.sections.common import BARS, ERRORS, Z
+from dosefind.report.sections.common import BARS, ERRORS
 from dosefind.study.cells import Cell
 
 MOST_DESIGNS, MOST_ROWS, MOST_CASES = 300, 600, 12

@@ -87,12 +87,7 @@ def example_trial(results: Results) -> Section | None:
     real = results.real
     if "patients" not in results.tables or not real.cells:
         return None
-    cases = [cells for cells in real.cases.values() if cells[0].truth.correct_doses]
-    cases = cases or list(real.cases.values())
-    middle = (results.settings.trial.levels + 1) / 2
-    first = min(cases, key=lambda c: (-len(c), abs(max(c[0].truth.correct_doses or [0]) - middle)))[
-        0
-    ]
+    first = _typical_case(real)[0]
     case = real.where(lambda c: c.truth is first.truth and c.sample_size == real.sizes[0])
     part = case.best(MOST_TIMELINES)
     panels = [_timeline(results, cell) for cell in part.cells]
@@ -113,6 +108,16 @@ def example_trial(results: Results) -> Section | None:
     size = WIDE, int(np.clip(80 + 7 * first.sample_size, 200, 560))
     chart = Chart("example-trial", "One trial, patient by patient", caption, panels, legend, size)
     return Section("example", "An example trial", [chart])
+
+
+def _typical_case(results: Results) -> list[Cell]:
+    """Of those with the most designs, the one whose correct dose is nearest to the middle."""
+    every = list(results.cases.values())
+    middle = (results.settings.trial.levels + 1) / 2
+    return min(
+        [cells for cells in every if cells[0].truth.correct_doses] or every,
+        key=lambda cells: (-len(cells), abs(max(cells[0].truth.correct_doses or [0]) - middle)),
+    )
 
 
 def _first_trial(results: Results, cell: Cell, table: str = "patients") -> dict[str, np.ndarray]:

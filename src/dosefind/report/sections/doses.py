@@ -17,6 +17,7 @@ from dosefind.report.content import (
     Table,
     Text,
     capital,
+    count,
     folded,
 )
 from dosefind.report.results import MOST_TABLED, Results, grouped, shown_of, spread
@@ -152,7 +153,7 @@ def _note(results: Results) -> str:
     trials = results.settings.trials
     return (
         f"{_amounts(results)} The correct dose is in bold. Patients, DLTs and duration are means. "
-        f"With {trials:,} trial{'s' * (trials > 1)}, the Monte Carlo "
+        f"With {count(trials, 'trial')}, the Monte Carlo "
         f"standard error of a percentage is at most {50 / trials**0.5:.1f} points."
     )
 
