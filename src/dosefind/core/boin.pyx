@@ -10,15 +10,21 @@ Elimination takes every higher dose with it, for good. The final dose is the rem
 isotonic estimate is closest to φ.
 """
 
+cimport cython
+from libc.string cimport memset
+
 from dosefind.core.binomial cimport quantiles
 from dosefind.core.design cimport NAN, TOO_TOXIC, Design
 from dosefind.core.record cimport (
-    DLT, MAX_DOSES, NO, NO_DOSE, PENDING, REPLACE, YES, Patient, Record,
+    DLT, MAX_DOSES, MISSING, NO_DOSE, PENDING, REPLACE, YES, Patient, Record,
 )
 from dosefind.core.streams cimport Stream
 
 cdef enum:
     FEWEST_TO_ELIMINATE = 3
+
+cdef struct Tally:
+    int patients, pending, dlts
 
 
 cpdef list elimination_counts(int most, double target, double cutoff):
@@ -28,10 +34,13 @@ cpdef list elimination_counts(int most, double target, double cutoff):
     return [max(y, 1) if n >= FEWEST_TO_ELIMINATE else n + 1 for n, y in enumerate(counts)]
 
 
+@cython.final
 cdef class Boin(Design):
     cdef double target, escalate, de_escalate
     cdef int* eliminating
     cdef int remaining  # how many doses have not been eliminated
+    cdef int replayed  # the patients that `eliminate` need not go through again
+    cdef Tally tally[MAX_DOSES]  # of those patients
 
     def __init__(self, frame, *, target, escalate, de_escalate, elimination):
         cdef int most = self.record.capacity
@@ -39,19 +48,25 @@ cdef class Boin(Design):
         if elimination is not None:
             self.eliminating = self.copy_ints(
                 elimination_counts(most, target, elimination), most + 1)
-        self.tried_doses_only = True
+        self.remaining, self.tried_doses_only = self.doses, True
+
+    cdef void start_trial(self) noexcept nogil:
+        self.replayed = 0
 
     cdef void fit(self, Stream stream) noexcept nogil:
         cdef int dose
-        self.remaining = self.doses if self.eliminating == NULL else self.lowest_eliminated()
+        if self.eliminating != NULL:
+            self.eliminate()
         for dose in range(self.remaining, self.doses):
             self.admissible[dose] = False
         if self.wants_p_safe:
             self.fit_observed()
+
+    cdef void finish_estimates(self) noexcept nogil:
         isotonic(self.record, self.doses, self.estimate[DLT])
 
     cdef int choose(self, int ceiling, double chance) noexcept nogil:
-        cdef int dose = max(self.current(), 0)
+        cdef int dose = max(self.record.current, 0)
         cdef int y = self.record.yes[DLT][dose], n = y + self.record.no[DLT][dose]
         if self.remaining == 0:
             self.reason = TOO_TOXIC
@@ -67,35 +82,34 @@ cdef class Boin(Design):
         isotonic(self.record, self.remaining, pooled)
         return self.closest(pooled, self.target, min(ceiling, self.remaining - 1))
 
-    cdef int lowest_eliminated(self) noexcept nogil:
+    cdef inline void eliminate(self) noexcept nogil:
         """Apply the rule after each cohort so far, so that later patients cannot undo it.
 
         Pending patients count as free of DLT, so their outcomes cannot undo it either.
         """
-        cdef int dlts[MAX_DOSES]
-        cdef int known[MAX_DOSES]
-        cdef int pending[MAX_DOSES]
-        cdef int i, dose, lowest = self.doses, filled = 0, last = self.record.size - 1
-        cdef const Patient* patients = self.record.patients
-        cdef bint possible = False
-        for dose in range(self.doses):
-            dlts[dose] = known[dose] = pending[dose] = 0
-            possible |= last + 1 >= FEWEST_TO_ELIMINATE and (
-                self.record.yes[DLT][dose] >= self.eliminating[FEWEST_TO_ELIMINATE])
-        for i in range(last + 1 if possible else 0):
-            dose = patients[i].dose
-            if patients[i].analysed:
-                dlts[dose] += patients[i].status[DLT] == YES
-                known[dose] += patients[i].status[DLT] in (NO, YES)
-                pending[dose] += patients[i].status[DLT] == PENDING
-            filled += patients[i].analysed or self.record.dropouts != REPLACE
-            if filled == self.cohort_size or i == last or patients[i + 1].dose != dose:
-                filled = 0
-                if known[dose] >= FEWEST_TO_ELIMINATE and (
-                    dlts[dose] >= self.eliminating[known[dose] + pending[dose]]
+        cdef const Patient* patient
+        cdef Tally* tally
+        cdef int i, filled = 0, size = self.record.size
+        if self.replayed == 0:
+            self.remaining = self.doses
+            memset(self.tally, 0, self.doses * sizeof(Tally))
+        for i in range(self.replayed, size):
+            patient = &self.record.patients[i]
+            tally = &self.tally[patient.dose]
+            if patient.analysed:
+                tally.patients += patient.status[DLT] != MISSING
+                tally.pending += patient.status[DLT] == PENDING
+                tally.dlts += patient.status[DLT] == YES
+            filled += patient.analysed or self.record.dropouts != REPLACE
+            if filled == self.cohort_size or i == size - 1 or patient[1].dose != patient.dose:
+                if tally.dlts >= self.eliminating[tally.patients] and (
+                    tally.patients - tally.pending >= FEWEST_TO_ELIMINATE
                 ):
-                    lowest = min(lowest, dose)
-        return lowest
+                    self.remaining = min(self.remaining, patient.dose)
+                # The next fit can go on from a whole cohort, if nothing can change up to its end.
+                self.replayed = size if (
+                    filled == self.cohort_size and self.record.first_open == size) else 0
+                filled = 0
 
 
 cdef void isotonic(Record record, int doses, double* out) noexcept nogil:

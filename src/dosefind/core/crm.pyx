@@ -1,8 +1,10 @@
-"""The continual reassessment method and its time-to-event form.
+"""The continual reassessment method (O'Quigley, Pepe and Fisher 1990), and its time-to-event form
+(Cheung and Chappell 2000). With the curve p_j(β) of curve.pyx,
 
-O'Quigley, Pepe and Fisher (1990); Cheung and Chappell (2000). The curve is in curve.pyx. A patient
-without a DLT so far contributes 1 − w·p, with a weight w that grows with follow-up. The posterior
-mean of β is plugged in, and the dose closest to the target is given.
+    likelihood   Π p^y · (1 − w·p)^(1 − y)       y = 1 for a DLT
+    next dose    argmin_j |p_j(E β) − target|
+
+The weight w grows with follow-up, and is 1 once the outcome is known.
 """
 
 from dosefind.core.curve cimport Curve

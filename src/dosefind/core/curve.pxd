@@ -1,3 +1,4 @@
+from dosefind.core.maths cimport doubles
 from dosefind.core.memory cimport Owner
 from dosefind.core.record cimport MAX_DOSES
 
@@ -10,7 +11,7 @@ cdef class Curve(Owner):
     cdef double* log_prior
     cdef double* prior
     cdef double* p  # [dose, node]
-    cdef double* q  # 1 − p
+    cdef double* q  # 1 − p, in the rows that follow those of p
     cdef int yes[MAX_DOSES]  # the counts that `complete` holds
     cdef int no[MAX_DOSES]
     cdef int pending
@@ -28,8 +29,8 @@ cdef class Curve(Owner):
     # Condition on these counts of patients with and without the event, at each dose.
     cdef void condition(self, const int* yes, const int* no) noexcept nogil
     cdef double mean(self) noexcept nogil
-    # The probability at each dose for one value of β.
-    cdef void plug_in(self, double beta, double* out) noexcept nogil
+    # The probability at each dose for one value of β. `out` must have room for MAX_DOSES.
+    cdef void plug_in(self, double beta, doubles out) noexcept nogil
 
     # The distribution function of β. Call `tabulate` before the next three.
     cdef void tabulate(self) noexcept nogil
@@ -44,5 +45,8 @@ cdef class Curve(Owner):
     cdef object at(self, draws)
 
 
+# `condition` for curves that differ only in their skeletons, and always see the same counts.
+# The first keeps the counts for all, and none may have pending patients.
+cdef void condition_together(void** curves, int count, const int* yes, const int* no) noexcept nogil
 # Equally likely values of β from two independent posteriors, evenly spread over both.
 cdef tuple paired_draws(Curve first, Curve second)

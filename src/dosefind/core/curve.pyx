@@ -9,17 +9,18 @@ the most information that the trial can hold. A new outcome costs one multiplica
 weights are rebuilt from logarithms when many counts change or they risk underflow.
 """
 
-from dosefind.core.maths cimport dot, doubles, exp, expit, fabs, fmax, fmin, log, sqrt
+from dosefind.core.maths cimport dot, exp, expit, fabs, fmax, fmin, folded, log, sqrt, summed
 from dosefind.core.memory cimport address, double_array
 
 import numpy as np
 
-cdef extern from *:
-    const double TINY "1e-200"  # the floor of a weight: subnormal products are slow
+# The floor of a weight: subnormal products are slow. As a constant it would compile to slower code.
+cdef double TINY = 1e-200
 
 cdef enum:
     MOST_MULTIPLIED = 16  # new outcomes; more are quicker through logarithms
     FINE_ENOUGH = 4096  # nodes; beyond this the step is at most halved
+    REBUILD = -1
 
 
 cdef class Curve(Owner):
@@ -45,8 +46,8 @@ cdef class Curve(Owner):
         self.beta, self.cumulative = self.new_doubles(self.nodes), self.new_doubles(self.nodes)
         self.log_prior, self.prior = self.new_doubles(self.nodes), self.new_doubles(self.nodes)
         self.complete, self.partial = self.new_doubles(self.nodes), self.new_doubles(self.nodes)
-        self.p = self.new_doubles(self.doses * self.nodes)
-        self.q = self.new_doubles(self.doses * self.nodes)
+        self.p = self.new_doubles(2 * self.doses * self.nodes)
+        self.q = self.p + self.doses * self.nodes
         self.pending_dose, self.pending_share = self.new_ints(patients), self.new_doubles(patients)
         lay_nodes(self, sd)
         self.reset()
@@ -57,6 +58,7 @@ cdef class Curve(Owner):
             self.yes[i] = self.no[i] = 0
         for i in range(self.nodes):
             self.complete[i] = self.prior[i]
+        self.weight, self.total = self.complete, summed(self.complete, self.nodes)
         self.log_scale = self.pending = 0
 
     cdef void add_pending(self, int dose, double share) noexcept nogil:
@@ -64,12 +66,10 @@ cdef class Curve(Owner):
         self.pending += 1
 
     cdef void condition(self, const int* yes, const int* no) noexcept nogil:
-        self.weight = self.complete
-        self.total = multiply_in(self, yes, no)
-        if self.total < 1e-60:
-            log_posterior(self, yes, no, self.complete)
-            self.log_scale = exponentiate(self.complete, self.nodes)
-            self.total = summed(self.weight, self.nodes)
+        cdef void* curve = <void*>self
+        if self.weight == self.partial:
+            self.weight, self.total = self.complete, summed(self.complete, self.nodes)
+        condition_together(&curve, 1, yes, no)
         if self.pending:
             weigh_pending(self)
             self.pending = 0
@@ -77,18 +77,15 @@ cdef class Curve(Owner):
     cdef double mean(self) noexcept nogil:
         return dot(self.weight, self.beta, self.nodes) / self.total
 
-    cdef void plug_in(self, double beta, double* out) noexcept nogil:
+    cdef void plug_in(self, double beta, doubles out) noexcept nogil:
         cdef double slope = exp(beta)
-        cdef double padded[MAX_DOSES]
-        cdef int dose, count = (self.doses + 3) & ~3
+        cdef int dose, count = (self.doses + 3) & ~3  # whole vectors
         if self.logistic:
             for dose in range(count):
-                padded[dose] = expit(self.intercept + slope * self.label[dose])
+                out[dose] = expit(self.intercept + slope * self.label[dose])
         else:
             for dose in range(count):
-                padded[dose] = exp(slope * self.label[dose])
-        for dose in range(self.doses):
-            out[dose] = padded[dose]
+                out[dose] = exp(slope * self.label[dose])
 
     cdef void tabulate(self) noexcept nogil:
         # The trapezoid rule with the first Euler-Maclaurin correction, so the error is O(h⁴).
@@ -141,12 +138,12 @@ cdef class Curve(Owner):
                 double_array(self.weight, self.nodes) / self.total)
 
     cdef object at(self, draws):
-        p = np.empty((len(draws), self.doses))
+        p = np.empty((len(draws), MAX_DOSES))
         cdef double* rows = <double*>address(p)
         cdef Py_ssize_t i
         for i in range(len(draws)):
-            self.plug_in(draws[i], rows + i * self.doses)
-        return p
+            self.plug_in(draws[i], rows + i * MAX_DOSES)
+        return p[:, :self.doses].copy()
 
 
 cdef tuple paired_draws(Curve first, Curve second):
@@ -184,64 +181,74 @@ cdef inline double between_nodes(Curve curve, int i, double t, double* slope) no
     return curve.cumulative[i] + t * (w0 + t * (square + t * cube))
 
 
-cdef inline double folded(const double* part) noexcept nogil:
-    return ((part[0] + part[4]) + (part[2] + part[6])) + ((part[1] + part[5]) + (part[3] + part[7]))
+cdef void condition_together(
+    void** curves, int count, const int* yes, const int* no
+) noexcept nogil:
+    cdef int rows[MOST_MULTIPLIED]
+    cdef int i, k, news = count_in(<Curve>curves[0], yes, no, rows)
+    cdef int nodes = (<Curve>curves[0]).nodes
+    for i in range(news):
+        for k in range(count):
+            multiply_in(<Curve>curves[k], rows[i] * nodes, nodes)
+    for k in range(count):
+        if news == REBUILD or (<Curve>curves[k]).total < 1e-60:
+            rebuild(<Curve>curves[k], yes, no)
 
 
-cdef inline double summed(const double* values, int nodes) noexcept nogil:
-    cdef double part[8]
-    cdef Py_ssize_t row, lane
-    for lane in range(8):
-        part[lane] = 0
-    for row in range(nodes // 8):
-        for lane in range(8):
-            part[lane] += values[row * 8 + lane]
-    return folded(part)
+cdef inline int count_in(Curve curve, const int* yes, const int* no, int* rows) noexcept nogil:
+    """Take the new counts. List the row of `p` or `q` for each new outcome, and return how many
+    there are, or REBUILD."""
+    cdef int dose, events, others, i, news = 0
+    for dose in range(curve.doses):
+        events, others = yes[dose] - curve.yes[dose], no[dose] - curve.no[dose]
+        if (events | others) == 0:
+            continue
+        curve.yes[dose], curve.no[dose] = yes[dose], no[dose]
+        if min(news, events, others) < 0 or news + events + others > MOST_MULTIPLIED:
+            news = REBUILD
+            continue
+        for i in range(events + others):
+            rows[news] = dose if i < events else curve.doses + dose
+            news += 1
+    return news
+
+
+cdef inline void multiply_in(Curve curve, Py_ssize_t first, int nodes) noexcept nogil:
+    """Take in one outcome, whose likelihood starts at this place in `p`."""
+    curve.total = multiply(curve.complete, curve.p + first, nodes)
 
 
 cdef inline double multiply(doubles weight, const double* factor, int nodes) noexcept nogil:
     """Multiply in place, and return the new sum."""
     cdef double part[8]
-    cdef Py_ssize_t row, lane
+    cdef double floor = TINY
+    cdef Py_ssize_t first, lane
     for lane in range(8):
         part[lane] = 0
-    for row in range(nodes >> 3):
+    for first in range(0, nodes, 8):
         for lane in range(8):
-            weight[row * 8 + lane] = fmax(weight[row * 8 + lane] * factor[row * 8 + lane], TINY)
-            part[lane] += weight[row * 8 + lane]
+            weight[first + lane] = fmax(weight[first + lane] * factor[first + lane], floor)
+            part[lane] += weight[first + lane]
     return folded(part)
 
 
-cdef inline double multiply_in(Curve curve, const int* yes, const int* no) noexcept nogil:
-    """Bring `complete` up to these counts and return its sum, or 0 if it is better rebuilt."""
-    cdef double total = 0
-    cdef int dose, changes = 0
-    for dose in range(curve.doses):
-        if (yes[dose] ^ curve.yes[dose]) | (no[dose] ^ curve.no[dose]) == 0:
-            continue
-        changes += yes[dose] - curve.yes[dose] + no[dose] - curve.no[dose]
-        if yes[dose] < curve.yes[dose] or no[dose] < curve.no[dose] or changes > MOST_MULTIPLIED:
-            return 0
-        while curve.yes[dose] < yes[dose]:
-            total = multiply(curve.complete, &curve.p[dose * curve.nodes], curve.nodes)
-            curve.yes[dose] += 1
-        while curve.no[dose] < no[dose]:
-            total = multiply(curve.complete, &curve.q[dose * curve.nodes], curve.nodes)
-            curve.no[dose] += 1
-    return total if changes else summed(curve.complete, curve.nodes)
+cdef void rebuild(Curve curve, const int* yes, const int* no) noexcept nogil:
+    log_posterior(curve, yes, no, curve.complete)
+    curve.log_scale = exponentiate(curve.complete, curve.nodes)
+    curve.total = summed(curve.complete, curve.nodes)
 
 
 cdef void weigh_pending(Curve curve) noexcept nogil:
     cdef double* partial = curve.partial
     cdef const double* p
-    cdef double share
+    cdef double share, floor = TINY
     cdef int i, k, nodes = curve.nodes
     for i in range(nodes):
         partial[i] = curve.complete[i]
     for k in range(curve.pending):
         p, share = &curve.p[curve.pending_dose[k] * nodes], curve.pending_share[k]
         for i in range(nodes):
-            partial[i] = fmax(partial[i] * (1 - share * p[i]), TINY)
+            partial[i] = fmax(partial[i] * (1 - share * p[i]), floor)
     curve.weight, curve.total = partial, summed(partial, nodes)
     if curve.total > 1e-170:
         return
@@ -261,7 +268,7 @@ cdef void log_posterior(Curve curve, const int* yes, const int* no, double* out)
     for i in range(nodes):
         out[i] = curve.log_prior[i]
     for dose in range(curve.doses):
-        curve.yes[dose], curve.no[dose] = events, others = yes[dose], no[dose]
+        events, others = yes[dose], no[dose]
         p, q = &curve.p[dose * nodes], &curve.q[dose * nodes]
         if events or others:
             for i in range(nodes):

@@ -44,6 +44,9 @@ cdef class Design(Owner):
     # Forget the last trial. Only designs that carry state from fit to fit need it.
     cdef void start_trial(self) noexcept nogil
     cdef void fit(self, Stream stream) noexcept nogil
+    # Write the estimates that `fit` left out because the dose rule did not need them. It is called
+    # only when they are to be kept or shown.
+    cdef void finish_estimates(self) noexcept nogil
     # The dose for the next cohort, at most `ceiling`, or NO_DOSE with a stop in `reason`. It may
     # be called twice for one fit. `chance` is a uniform draw, for designs that randomise.
     # The dose must be admissible, unless `reason` is EXPLORE, HOLD or STEP_DOWN.

@@ -54,6 +54,9 @@ cdef class Design(Owner):
     cdef void fit(self, Stream stream) noexcept nogil:
         self.fit_observed()
 
+    cdef void finish_estimates(self) noexcept nogil:
+        pass
+
     cdef int choose(self, int ceiling, double chance) noexcept nogil:
         return self.closest(self.estimate[DLT], self.limit[DLT], ceiling)
 
@@ -64,17 +67,18 @@ cdef class Design(Owner):
         return self.cohort_size
 
     cdef int unfilled(self) noexcept nogil:
-        cdef int i = self.record.size - 1, dose = self.current(), run = 0
+        cdef int i, first = max(self.record.current_since, self.start_up_patients)
+        cdef int run = self.record.size - first
         if self.cohort_size == 1:
             return 0
-        while i >= self.start_up_patients and self.record.patients[i].dose == dose:
-            run += self.record.patients[i].analysed or self.record.dropouts != REPLACE
-            i -= 1
+        if self.record.dropouts == REPLACE:
+            for i in range(first, self.record.size):
+                run -= not self.record.patients[i].analysed
         run %= self.cohort_size
         return self.cohort_size - run if run else 0
 
     cdef int current(self) noexcept nogil:
-        return self.record.patients[self.record.size - 1].dose if self.record.size else NO_DOSE
+        return self.record.current
 
     cdef int closest(self, const double* values, double target, int ceiling) noexcept nogil:
         # Among ties, doses below the target go up and others down.

@@ -14,7 +14,7 @@ cdef enum:
 
 cdef struct Interval:
     double x[COVARIATES]
-    double offset[2]  # the log exposure to each move; far below zero if it cannot happen
+    double offset[2]  # the log exposure to each move
     Move move
 
 

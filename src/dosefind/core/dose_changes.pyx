@@ -27,7 +27,7 @@ cdef enum:
     METROPOLIS_STEPS = 8
     MAX_NEWTON_STEPS = 50
 
-cdef double NEVER = -200
+cdef double BARRED = -200  # the offset of a move that cannot happen
 
 
 cdef inline double prior_mean(Py_ssize_t k) noexcept nogil:
@@ -99,8 +99,8 @@ cdef class DoseChanges(Owner):
         out.x[3] = fmax(-3, fmin(3, (change - self.records.centre) / self.records.spread))
         out.x[4] = self.records.start[patient] - self.mean_start
         out.x[5] = reductions > 0
-        out.offset[<int>REDUCE] = offset if reductions < self.most_reductions else NEVER
-        out.offset[<int>STOP] = offset if self.any_dlt else NEVER
+        out.offset[<int>REDUCE] = offset if reductions < self.most_reductions else BARRED
+        out.offset[<int>STOP] = offset if self.any_dlt else BARRED
 
     cdef void _add_intervals(self, int patient) noexcept nogil:
         """The steps that the patient began under observation and without a DLT."""

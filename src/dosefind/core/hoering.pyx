@@ -1,8 +1,11 @@
 """The seamless phase I/II design of Hoering et al. (2013), rebuilt from Wages and Tait's account.
 
 A 3+3 phase recommends a dose. Patients are then randomised to equal arms at that dose and its
-neighbours. An arm passes if its DLT rate is within the limit and an exact one-sided test rejects
-the response floor. The passing arm with the highest response rate is selected.
+neighbours. An arm of n patients, with t DLTs and r responses, passes if
+
+    t/n ≤ the DLT limit   and   P(X ≥ r) < α, for X ~ Binomial(n, the response floor)
+
+The passing arm with the highest response rate is selected.
 """
 
 from dosefind.core.binomial cimport quantiles

@@ -40,7 +40,7 @@ def decide(Protocol protocol, doses, follow_ups, times, settled, uint64_t seed, 
         design.start_trial()
     for i in range(len(doses)):
         row = list(times[i])
-        record.enrol(doses[i] - 1)
+        record.enrol(doses[i] - 1, 1)
         record.observe(i, min(follow_ups[i], row[<int>DROPOUT]), row, settled[i])
     design.diagnose = True
     with nogil:
@@ -48,8 +48,10 @@ def decide(Protocol protocol, doses, follow_ups, times, settled, uint64_t seed, 
             protocol.conclude(trial_key(seed, trial), SAMPLE_SIZE, &decision)
         else:
             protocol.decide(trial_key(seed, trial), &decision)
-    if decision.fitted and not protocol.estimates_are_valid():
-        raise design.failure(f"the fit after {record.size} patients with seed {seed}")
+    if decision.fitted:
+        design.finish_estimates()
+        if not protocol.estimates_are_valid():
+            raise design.failure(f"the fit after {record.size} patients with seed {seed}")
 
     levels = record.doses
     return {

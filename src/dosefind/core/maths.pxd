@@ -105,13 +105,34 @@ cdef inline float largestf(const float* values, int count) noexcept nogil:
     return lanes[0]
 
 
-cdef inline double dot(const double* a, const double* b, int count) noexcept nogil:
-    """The inner product of two arrays whose length is a multiple of 8."""
+# Arrays of doubles are padded to a multiple of 8, and summed in 8 parts.
+
+
+cdef inline double folded(const double* part) noexcept nogil:
+    cdef double half[4]
+    cdef Py_ssize_t i
+    for i in range(4):
+        half[i] = part[i] + part[i + 4]
+    return (half[0] + half[2]) + (half[1] + half[3])
+
+
+cdef inline double summed(const double* values, int count) noexcept nogil:
     cdef double part[8]
-    cdef Py_ssize_t row, lane
+    cdef Py_ssize_t first, lane
     for lane in range(8):
         part[lane] = 0
-    for row in range(count // 8):
+    for first in range(0, count, 8):
         for lane in range(8):
-            part[lane] += a[row * 8 + lane] * b[row * 8 + lane]
-    return ((part[0] + part[4]) + (part[2] + part[6])) + ((part[1] + part[5]) + (part[3] + part[7]))
+            part[lane] += values[first + lane]
+    return folded(part)
+
+
+cdef inline double dot(const double* a, const double* b, int count) noexcept nogil:
+    cdef double part[8]
+    cdef Py_ssize_t first, lane
+    for lane in range(8):
+        part[lane] = 0
+    for first in range(0, count, 8):
+        for lane in range(8):
+            part[lane] += a[first + lane] * b[first + lane]
+    return folded(part)

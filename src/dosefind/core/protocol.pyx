@@ -16,6 +16,7 @@ from dosefind.core.design cimport (
     MIN_FOLLOW_UP, MODEL, NO_ADMISSIBLE_DOSE, NO_SKIPPING, OVERDOSE_CONTROL, SAMPLE_SIZE, START_UP,
     STEP_DOWN, TOO_MANY_DROPOUTS, TOO_TOXIC,
 )
+from dosefind.core.maths cimport fabs
 from dosefind.core.record cimport DLT, MISSING, NEVER, NO_DOSE, PENDING, REPLACE, YES, Patient
 from dosefind.core.start_up cimport start_up_stage
 from dosefind.core.streams cimport RANDOMISATION, SAMPLER, Stream, open_stream, uniform
@@ -70,7 +71,7 @@ cdef class Protocol:
         else:
             if decision.reason in (FIRST_DOSE, START_UP, EXPLORE, HOLD, STEP_DOWN):
                 self.design.admissible[decision.dose] = True  # opened by a rule, not the posterior
-            if not unfilled or decision.dose != self.design.current():
+            if not unfilled or decision.dose != self.record.current:
                 unfilled = self.design.next_cohort()
             decision.patients = min(unfilled, room, self.record.capacity - self.record.size)
 
@@ -94,13 +95,13 @@ cdef class Protocol:
             decision.dose = NO_DOSE if ceiling == NO_DOSE else self.design.select(ceiling, chance)
 
     cdef bint estimates_are_valid(self) noexcept nogil:
+        cdef const double* estimate
         cdef int k, dose
-        cdef double value
         if not self.design.tried_doses_only:
             for k in range(self.record.outcome_count):
+                estimate = self.design.estimate[self.record.outcomes[k]]
                 for dose in range(self.record.doses):
-                    value = self.design.estimate[self.record.outcomes[k]][dose]
-                    if not -1e-3 <= value <= 1.001:
+                    if not fabs(estimate[dose] - 0.5) <= 0.501:
                         return False
         return True
 
@@ -131,8 +132,8 @@ cdef inline void propose(
         decision.overruled = (stage.dose != decision.dose) << START_UP
         decision.dose = stage.dose
         decision.reason = TOO_TOXIC if stage.dose == NO_DOSE else START_UP
-    elif unfilled and self.design.admissible[self.design.current()]:
-        decision.dose, decision.reason = self.design.current(), FILL_COHORT
+    elif unfilled and self.design.admissible[self.record.current]:
+        decision.dose, decision.reason = self.record.current, FILL_COHORT
 
 
 cdef inline int count_enrolled(Protocol self, const Stage* stage) noexcept nogil:
@@ -207,7 +208,7 @@ cdef inline bint last_cohort_had_dlt(Protocol self) noexcept nogil:
 cdef double follow_up_lacking(Protocol self) noexcept nogil:
     """Zero if the current dose has enough follow-up to escalate from. Otherwise the time until one
     more of its patients has enough, or NEVER if waiting would not do."""
-    cdef int i, followed = 0, following = 0, dose = self.design.current()
+    cdef int i, followed = 0, following = 0, dose = self.record.current
     cdef double lacking, soonest = NEVER
     cdef const Patient* patient
     for i in range(self.record.size):
@@ -234,7 +235,7 @@ cdef inline void cap(Decision* decision, int* ceiling, int limit, Reason rule) n
 
 cdef inline void restrict(Protocol self, Decision* decision, uint64_t key) noexcept nogil:
     """Apply the safety rules to the dose in `decision`."""
-    cdef int current = self.design.current(), ceiling = decision.dose
+    cdef int current = self.record.current, ceiling = decision.dose
     cdef bint by_rule = decision.reason in (START_UP, FILL_COHORT)
     cdef double delay
     cap(decision, &ceiling, overdose_ceiling(self), OVERDOSE_CONTROL)

@@ -55,7 +55,7 @@ cdef class PythonDesign(Design):
         # The rule is spared the cases in which the protocol would not use its answer.
         self.held = not self.final and (
             self.record.size == 0 or self.record.any_pending(self.awaited))
-        self.dose, self.finished = max(self.current(), 0), False
+        self.dose, self.finished = max(self.record.current, 0), False
         if not (self.held or self.failed):
             with gil:
                 try:
@@ -139,7 +139,7 @@ cdef class PythonDesign(Design):
                 limits[name] = self.limit[event]
         return TrialData(
             np.array(self.amounts, float), limits, windows, self.sample_size, self.cohort_size,
-            self.final, self.current() + 1, self.record.highest + 1,
+            self.final, self.record.current + 1, self.record.highest + 1,
             counts(self.record.treated, self.doses), events, known, level, follow_up,
             {name: times[k] for name, k in (self.outcomes | {"dropout": <int>DROPOUT}).items()},
             {name: pending[k] for name, k in self.outcomes.items()}, stream)

@@ -36,6 +36,8 @@ cdef class Record(Owner):
     cdef Dropouts dropouts
 
     cdef int first_open  # nothing changes any more for the patients before this one
+    cdef int current  # the last dose given, or NO_DOSE
+    cdef int current_since  # the first patient of the unbroken run at that dose
     cdef int highest  # the highest dose given, or NO_DOSE
     cdef int lost  # patients with an outcome missing through dropout
     cdef int treated[MAX_DOSES]
@@ -45,7 +47,7 @@ cdef class Record(Owner):
     cdef int pending[EVENTS]
 
     cdef void clear(self) noexcept nogil
-    cdef void enrol(self, int dose) noexcept nogil
+    cdef void enrol(self, int dose, int count) noexcept nogil  # a cohort, with nothing seen yet
     # Show the events of patient i up to `follow_up`. Outcomes in the mask `settled` are known
     # whatever the follow-up.
     cdef void observe(

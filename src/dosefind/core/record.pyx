@@ -4,6 +4,8 @@ The clock and a patient file both fill the record through `observe`, so an outco
 known or missing by the same rules in a simulation and in a real trial.
 """
 
+from dosefind.core.maths cimport doubles
+
 DROPOUT_POLICIES = ("censor", "failure", "discard", "replace")
 
 cdef double ROUNDING = 1e-9  # a window that is complete to this relative error is complete
@@ -13,9 +15,23 @@ cdef inline void tally(Record record, const Patient* patient, int event, int sig
     cdef int status = patient.status[event]
     if status == PENDING:
         record.pending[event] += sign
-    else:
-        record.yes[event][patient.dose] += sign * (status == YES)
-        record.no[event][patient.dose] += sign * (status == NO)
+    elif status == NO:
+        record.no[event][patient.dose] += sign
+    elif status == YES:
+        record.yes[event][patient.dose] += sign
+
+
+cdef inline void set_status(Record record, Patient* patient, int event, int status) noexcept nogil:
+    if status != patient.status[event]:
+        tally(record, patient, event, -1)
+        patient.status[event] = status
+        tally(record, patient, event, 1)
+
+
+cdef inline void censor(doubles seen, const double* times, double follow_up) noexcept nogil:
+    cdef int event
+    for event in range(EVENTS):
+        seen[event] = times[event] if times[event] <= follow_up else NEVER
 
 
 cdef inline int status_of(const Patient* patient, int event, double window) noexcept nogil:
@@ -47,8 +63,8 @@ cdef class Record(Owner):
 
     cdef void clear(self) noexcept nogil:
         cdef int k, dose
-        self.size = self.first_open = self.lost = 0
-        self.highest = NO_DOSE
+        self.size = self.first_open = self.current_since = self.lost = 0
+        self.current = self.highest = NO_DOSE
         for dose in range(self.doses):
             self.treated[dose] = 0
             for k in range(self.outcome_count):
@@ -56,48 +72,39 @@ cdef class Record(Owner):
         for k in range(EVENTS):
             self.pending[k] = 0
 
-    cdef void enrol(self, int dose) noexcept nogil:
-        cdef Patient* patient = &self.patients[self.size]
-        cdef int k
-        patient.dose, patient.analysed, patient.follow_up = dose, True, 0
-        for k in range(EVENTS):
-            patient.time[k], patient.status[k] = NEVER, PENDING
+    cdef void enrol(self, int dose, int count) noexcept nogil:
+        cdef Patient* patient
+        cdef int i, k
+        for i in range(self.size, self.size + count):
+            patient = &self.patients[i]
+            patient.dose, patient.analysed, patient.follow_up = dose, True, 0
+            for k in range(EVENTS):
+                patient.time[k], patient.status[k] = NEVER, PENDING
         for k in range(self.outcome_count):
-            self.pending[self.outcomes[k]] += 1
-        self.treated[dose] += 1
-        self.highest = max(self.highest, dose)
-        self.size += 1
+            self.pending[self.outcomes[k]] += count
+        self.treated[dose] += count
+        self.current_since = self.current_since if dose == self.current else self.size
+        self.current, self.highest = dose, max(self.highest, dose)
+        self.size += count
 
     cdef void observe(
         self, int i, double follow_up, const double* times, int settled
     ) noexcept nogil:
         cdef Patient* patient = &self.patients[i]
-        cdef bint lost = False
         cdef int k, event, status
         if patient.time[DROPOUT] < NEVER:
             return
         patient.follow_up = follow_up = min(follow_up, self.horizon)
-        for event in range(EVENTS):
-            patient.time[event] = times[event] if times[event] <= follow_up else NEVER
+        censor(patient.time, times, follow_up)
         for k in range(self.outcome_count):
             event = self.outcomes[k]
-            status = status_of(patient, event, self.window[event])
             if settled >> event & 1:
                 status = YES if times[event] < NEVER else NO
-            if status == MISSING:
-                lost = True
-                if self.dropouts == FAILURE:
-                    status = YES if event == failure(self) else NO
-                    patient.time[event] = patient.follow_up if status == YES else NEVER
-            if status != patient.status[event]:
-                tally(self, patient, event, -1)
-                patient.status[event] = status
-                tally(self, patient, event, 1)
-        self.lost += lost
-        if lost and self.dropouts >= DISCARD:
-            patient.analysed = False
-            for k in range(self.outcome_count):
-                tally(self, patient, self.outcomes[k], -1)
+            else:
+                status = status_of(patient, event, self.window[event])
+            set_status(self, patient, event, status)
+        if patient.time[DROPOUT] < NEVER:
+            treat_as_dropout(self, patient)
 
     cdef bint any_pending(self, int mask) noexcept nogil:
         cdef int k
@@ -107,6 +114,19 @@ cdef class Record(Owner):
         return False
 
 
-cdef inline int failure(Record record) noexcept nogil:
-    """The event that a dropout counts as, when it counts as a failure."""
-    return PROGRESSION if record.outcome_mask >> PROGRESSION & 1 else DLT
+cdef void treat_as_dropout(Record record, Patient* patient) noexcept nogil:
+    """Apply the policy for dropouts to the outcomes that this one has hidden."""
+    cdef int k, event, failure = PROGRESSION if record.outcome_mask >> PROGRESSION & 1 else DLT
+    cdef bint lost = False
+    for k in range(record.outcome_count):
+        event = record.outcomes[k]
+        if patient.status[event] == MISSING:
+            lost = True
+            if record.dropouts == FAILURE:
+                set_status(record, patient, event, YES if event == failure else NO)
+                patient.time[event] = patient.follow_up if event == failure else NEVER
+    record.lost += lost
+    if lost and record.dropouts in (DISCARD, REPLACE):
+        patient.analysed = False
+        for k in range(record.outcome_count):
+            tally(record, patient, record.outcomes[k], -1)

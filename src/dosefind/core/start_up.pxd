@@ -18,4 +18,11 @@ cdef struct Stage:
     int replaced
     int patients  # treated in the start-up, the replaced ones included
 
-cdef Stage start_up_stage(const StartUp* rule, Record record) noexcept nogil
+# Follow the rule through the record, patient by patient.
+cdef Stage replay(const StartUp* rule, Record record) noexcept nogil
+
+
+cdef inline Stage start_up_stage(const StartUp* rule, Record record) noexcept nogil:
+    if rule.kind == NO_START_UP:
+        return Stage(False, False, rule.first_dose, 0, 0, 0)
+    return replay(rule, record)

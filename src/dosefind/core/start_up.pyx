@@ -8,12 +8,10 @@ so a trial that has left the pattern is simply past its start-up.
 from dosefind.core.record cimport DLT, DROPOUT, NEVER, NO_DOSE, REPLACE, YES, Patient
 
 
-cdef Stage start_up_stage(const StartUp* rule, Record record) noexcept nogil:
+cdef Stage replay(const StartUp* rule, Record record) noexcept nogil:
     cdef Stage stage = Stage(False, False, rule.first_dose, 0, 0, 0)
     cdef int i, filled = 0, dlts = 0
     cdef const Patient* patient
-    if rule.kind == NO_START_UP:
-        return stage
     for i in range(record.size):
         patient = &record.patients[i]
         if patient.dose != stage.dose:

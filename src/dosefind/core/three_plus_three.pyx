@@ -53,7 +53,7 @@ cdef class ThreePlusThree(Design):
         for dose in range(self.doses):
             self.counts.dlts[dose] = self.record.yes[DLT][dose]
             self.counts.patients[dose] = self.record.yes[DLT][dose] + self.record.no[DLT][dose]
-        self.step = next_step(&self.counts, self.doses, self.current(), self.de_escalate)
+        self.step = next_step(&self.counts, self.doses, self.record.current, self.de_escalate)
         for dose in range(self.step.tolerated, self.doses):
             self.admissible[dose] = False
 

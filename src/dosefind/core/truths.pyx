@@ -7,6 +7,8 @@ Times are drawn as fractions of a window by inverting a distribution with a scal
     uniform        F(t) = (1 − e^−x)·g(t), with g linear on each side of a knot
 """
 
+cimport cython
+
 from dosefind.core.maths cimport exp, log, power, sqrt
 from dosefind.core.record cimport (
     DLT, DROPOUT, INTERRUPTION, MAX_DOSES, NEVER, PROGRESSION, REDUCTION, RESPONSE,
@@ -33,7 +35,7 @@ cdef Onset read_onset(onset) except *:
     return result
 
 
-cdef inline double quantile(const Onset* onset, int dose, double u, double x) noexcept nogil:
+cdef double quantile(const Onset* onset, int dose, double u, double x) noexcept nogil:
     """The time at which F reaches u, as a fraction of the window, or NEVER if that is past it."""
     cdef double t
     if x <= 0:
@@ -57,10 +59,6 @@ cdef inline double within(const Onset* onset, int dose, double u, double p) noex
         onset, dose, min(u, p), p / (1 - p) if onset.distribution == LOG_LOGISTIC else -log(1 - p)))
 
 
-cdef inline double scaled(double fraction, double window) noexcept nogil:
-    return fraction * window if fraction < NEVER else NEVER
-
-
 cdef class Truth(Owner):
     def __cinit__(self, int doses, windows, *, horizon, dropout=None, **parameters):
         self.doses, self.window, self.horizon = doses, windows, horizon
@@ -79,6 +77,15 @@ cdef inline void drop_out(Truth truth, Stream* stream, int dose, double* times) 
         times[DROPOUT] = t * truth.horizon if t < 1 else NEVER
 
 
+cdef struct Margin:  # one event of a parallel truth
+    double* scale  # [dose]; NULL if the truth does not have this event
+    double* after_dlt  # [dose] multiplies the scale for a patient with a DLT
+    double* probability  # [dose], if all patients have the same: most then skip the logarithm
+    double loading  # times σ
+    double window
+    Onset onset
+
+
 cdef class Parallel(Truth):
     """DLT and response, neither of which prevents the other, and dropout.
 
@@ -86,56 +93,54 @@ cdef class Parallel(Truth):
     θ ~ N(0, σ²) multiplies each scale by exp(loading·θ) (Guo and Yuan 2015, equations 6 to 9).
     """
 
-    cdef double* scale[3]  # DLT, response, dropout
-    cdef double* probability[2]  # without frailty: lets most patients skip the logarithm
-    cdef double* after_dlt[3]  # multiplies the scale for a patient with a DLT
-    cdef Onset onset[3]
-    cdef double loading[3]  # times σ
+    cdef Margin dlt, response, leaving
     cdef double odds_ratio
-    cdef bint has_response, has_frailty
+    cdef bint has_frailty
 
     def __init__(self, doses, windows, *, horizon, scales, probabilities, onsets, loadings,
                  after_dlt, odds_ratio):
-        for k in range(3):
-            if scales[k] is not None:
-                self.scale[k] = self.copy_doubles(scales[k], doses)
-                self.after_dlt[k] = self.copy_doubles(after_dlt[k], doses)
-                self.onset[k] = read_onset(onsets[k])
-                if k < 2 and not loadings[k] and set(after_dlt[k]) == {1}:
-                    self.probability[k] = self.copy_doubles(probabilities[k], doses)
-        self.loading, self.odds_ratio = loadings, odds_ratio
-        self.has_response, self.has_frailty = scales[1] is not None, any(loadings)
+        """The lists are for DLT, response and dropout."""
+        cdef Margin* margin
+        for k, window in enumerate([windows[DLT], windows[RESPONSE], horizon]):
+            if scales[k] is None:
+                continue
+            margin = &self.dlt if k == 0 else &self.response if k == 1 else &self.leaving
+            margin.scale = self.copy_doubles(scales[k], doses)
+            margin.after_dlt = self.copy_doubles(after_dlt[k], doses)
+            margin.loading, margin.window, margin.onset = loadings[k], window, read_onset(onsets[k])
+            if margin != &self.leaving and not loadings[k] and set(after_dlt[k]) == {1}:
+                margin.probability = self.copy_doubles(probabilities[k], doses)
+        self.odds_ratio, self.has_frailty = odds_ratio, any(loadings)
 
     cdef double draw(self, Stream stream, int dose, double* times) noexcept nogil:
-        cdef double u_dlt = uniform(&stream), u_response, u_dropout, frailty = 0
-        if self.has_response or self.scale[2] != NULL:
-            u_response, u_dropout = uniform(&stream), uniform(&stream)
-            if self.odds_ratio != 1:
-                u_response = plackett(u_dlt, u_response, self.odds_ratio)
-            if self.has_frailty:
-                frailty = normal(&stream)
-        else:
-            u_response = u_dropout = 1
-        times[DLT] = event_time(self, 0, dose, u_dlt, frailty, False, self.window[DLT])
-        if self.has_response:
-            times[RESPONSE] = event_time(
-                self, 1, dose, u_response, frailty, times[DLT] < NEVER, self.window[RESPONSE])
-        if self.scale[2] != NULL:
-            times[DROPOUT] = event_time(
-                self, 2, dose, u_dropout, frailty, times[DLT] < NEVER, self.horizon)
+        cdef double u_dlt = uniform(&stream), u_response, u_dropout, frailty
+        if self.response.scale == NULL and self.leaving.scale == NULL:
+            times[DLT] = event_time(&self.dlt, dose, u_dlt, 0, False)
+            return NEVER
+        u_response, u_dropout = uniform(&stream), uniform(&stream)
+        if self.odds_ratio != 1:
+            u_response = plackett(u_dlt, u_response, self.odds_ratio)
+        frailty = normal(&stream) if self.has_frailty else 0
+        times[DLT] = event_time(&self.dlt, dose, u_dlt, frailty, False)
+        cdef bint had_dlt = times[DLT] < NEVER
+        if self.response.scale != NULL:
+            times[RESPONSE] = event_time(&self.response, dose, u_response, frailty, had_dlt)
+        if self.leaving.scale != NULL:
+            times[DROPOUT] = event_time(&self.leaving, dose, u_dropout, frailty, had_dlt)
         return NEVER
 
 
 cdef inline double event_time(
-    Parallel truth, int k, int dose, double u, double frailty, bint had_dlt, double window
+    const Margin* margin, int dose, double u, double frailty, bint had_dlt
 ) noexcept nogil:
-    cdef double x = truth.scale[k][dose]
-    if k < 2 and truth.probability[k] != NULL:
-        if u > truth.probability[k][dose]:
+    cdef double x = margin.scale[dose], fraction
+    if margin.probability != NULL:
+        if u > margin.probability[dose]:
             return NEVER
-        return window * min(quantile(&truth.onset[k], dose, u, x), 1) if window > 0 else 0
-    x *= exp(truth.loading[k] * frailty) * (truth.after_dlt[k][dose] if had_dlt else 1)
-    return scaled(quantile(&truth.onset[k], dose, u, x), window)
+        return margin.window * min(quantile(&margin.onset, dose, u, x), 1) if margin.window else 0
+    x *= exp(margin.loading * frailty) * (margin.after_dlt[dose] if had_dlt else 1)
+    fraction = quantile(&margin.onset, dose, u, x)
+    return fraction * margin.window if fraction < NEVER else NEVER
 
 
 cdef inline double plackett(double u, double t, double psi) noexcept nogil:
@@ -169,6 +174,13 @@ cdef class Competing(Truth):
         return t
 
 
+cdef struct Hazards:  # at one dose
+    double first, dlt  # before any event
+    double dlt_after_reduction, dlt_after_interruption, second  # after the first
+    double dlt_after_second
+
+
+@cython.final
 cdef class Multistate(Truth):
     """Up to two intermediate events before a DLT, in a Markov model (Helman 2023, chapter 2).
 
@@ -176,40 +188,53 @@ cdef class Multistate(Truth):
     time. Each state's hazards start from the moment the patient enters it.
     """
 
-    cdef double* hazard  # [dose, 6]: first event, DLT, DLT after a reduction, DLT after an
-    #                      interruption, second event, DLT after it
+    cdef Hazards* hazards  # [dose]
+    cdef double* no_first  # [dose] uniform draws below both of these mean no event at all
+    cdef double* no_dlt
     cdef double* reduction_share  # of first events; the rest are interruptions
     cdef int second
     cdef Onset onset
 
     def __init__(self, doses, windows, *, horizon, hazards, reduction_share, second, onset,
                  dropout=None):
-        self.hazard = self.copy_doubles(hazards, doses * 6)
+        self.hazards = <Hazards*>self.copy_doubles(hazards, doses * 6)
+        self.no_first, self.no_dlt = self.new_doubles(doses), self.new_doubles(doses)
+        for dose in range(doses):  # a little low, so that rounding decides nothing here
+            self.no_first[dose] = exp(-self.hazards[dose].first - 1e-9)
+            self.no_dlt[dose] = exp(-self.hazards[dose].dlt - 1e-9)
         self.reduction_share = self.copy_doubles(reduction_share, doses)
         self.second, self.onset = second, read_onset(onset)
 
     cdef double draw(self, Stream stream, int dose, double* times) noexcept nogil:
-        cdef const double* h = &self.hazard[6 * dose]
-        cdef double tolerance = exponential(&stream)  # cumulative DLT hazard still to be borne
-        cdef double first = exponential(&stream) / h[0], gap = exponential(&stream) / h[4]
+        cdef double u_dlt = uniform(&stream), u_first = uniform(&stream)
+        cdef double u_second = uniform(&stream)
         cdef bint reduced = uniform(&stream) < self.reduction_share[dose]
-        cdef double now = 0, dlt_hazard = h[1]
-        if first <= 1 and first * dlt_hazard < tolerance:
-            times[REDUCTION if reduced else INTERRUPTION] = real_time(self, dose, first)
-            tolerance -= first * dlt_hazard
-            now, dlt_hazard = first, h[2] if reduced else h[3]
-            if now + gap <= 1 and gap * dlt_hazard < tolerance:
-                times[self.second] = real_time(self, dose, now + gap)
-                tolerance -= gap * dlt_hazard
-                now, dlt_hazard = now + gap, h[5]
-        if tolerance <= (1 - now) * dlt_hazard:
-            times[DLT] = real_time(self, dose, now + tolerance / dlt_hazard)
+        if (u_dlt >= self.no_dlt[dose]) | (u_first >= self.no_first[dose]):
+            self.walk(dose, u_dlt, u_first, u_second, reduced, times)
         drop_out(self, &stream, dose, times)
         return times[DLT]
 
+    cdef inline void walk(
+        self, int dose, double u_dlt, double u_first, double u_second, bint reduced, double* times
+    ) noexcept nogil:
+        cdef const Hazards* h = &self.hazards[dose]
+        cdef double tolerance = -log(u_dlt)  # cumulative DLT hazard still to be borne
+        cdef double first = -log(u_first) / h.first, now = 0, dlt_hazard = h.dlt, gap
+        if first <= 1 and first * dlt_hazard < tolerance:
+            times[REDUCTION if reduced else INTERRUPTION] = real_time(self, dose, first)
+            tolerance -= first * dlt_hazard
+            now, dlt_hazard = first, h.dlt_after_reduction if reduced else h.dlt_after_interruption
+            gap = -log(u_second) / h.second if h.second else NEVER
+            if now + gap <= 1 and gap * dlt_hazard < tolerance:
+                times[self.second] = real_time(self, dose, now + gap)
+                tolerance -= gap * dlt_hazard
+                now, dlt_hazard = now + gap, h.dlt_after_second
+        if tolerance <= (1 - now) * dlt_hazard:
+            times[DLT] = real_time(self, dose, now + tolerance / dlt_hazard)
+
 
 cdef inline double real_time(Multistate truth, int dose, double clock) noexcept nogil:
-    cdef double leaving = truth.hazard[6 * dose] + truth.hazard[6 * dose + 1]
+    cdef double leaving = truth.hazards[dose].first + truth.hazards[dose].dlt
     if truth.onset.distribution != WEIBULL:
         return truth.horizon * within(
             &truth.onset, dose, 1 - exp(-leaving * clock), 1 - exp(-leaving))

@@ -9,10 +9,12 @@ randomised among the acceptable doses in proportion to their response estimates;
 acceptable dose with the highest. Exact binomial intervals stop the trial for safety or futility.
 """
 
+cimport cython
+
 from dosefind.core.binomial cimport quantiles
-from dosefind.core.curve cimport Curve, paired_draws
+from dosefind.core.curve cimport Curve, condition_together, paired_draws
 from dosefind.core.design cimport FUTILE, MODEL, RANDOMISED, TOO_TOXIC, Design, Reason
-from dosefind.core.maths cimport exp
+from dosefind.core.maths cimport exp, fmax, log
 from dosefind.core.memory cimport double_array
 from dosefind.core.record cimport DLT, NEVER, NO_DOSE, RESPONSE
 from dosefind.core.streams cimport Stream, uniform
@@ -20,8 +22,11 @@ from dosefind.core.streams cimport Stream, uniform
 cdef double TIE = 1e-9
 
 
+@cython.final
 cdef class WagesTait(Design):
     cdef Curve toxicity
+    cdef double beta  # its posterior mean
+    cdef double log_limit
     cdef list curves  # one for each response skeleton
     cdef void** efficacy  # the same, reachable without the GIL
     cdef double* prior
@@ -46,6 +51,7 @@ cdef class WagesTait(Design):
             self.efficacy[k] = <void*>curve
         self.prior = self.copy_doubles(weights, self.skeletons)
         self.support, self.leaders = self.new_doubles(self.skeletons), self.new_ints(self.skeletons)
+        self.log_limit = log(self.limit[DLT] + TIE)
         tail = (1 - confidence) / 2
         self.most_dlts = self.copy_ints(quantiles(most, self.limit[DLT], 1 - tail), most + 1)
         self.fewest_responses = self.copy_ints(quantiles(most, response_floor, tail), most + 1)
@@ -59,19 +65,27 @@ cdef class WagesTait(Design):
             (<Curve>self.efficacy[k]).reset()
 
     cdef void fit(self, Stream stream) noexcept nogil:
+        cdef double power
         cdef int dose
         self.toxicity.condition(self.record.yes[DLT], self.record.no[DLT])
-        self.toxicity.plug_in(self.toxicity.mean(), self.estimate[DLT])
+        self.beta = self.toxicity.mean()
+        condition_together(
+            self.efficacy, self.skeletons, self.record.yes[RESPONSE], self.record.no[RESPONSE])
         self.chosen = self.likeliest_skeleton(&stream)
-        (<Curve>self.efficacy[self.chosen]).plug_in(
-            (<Curve>self.efficacy[self.chosen]).mean(), self.estimate[RESPONSE])
-        self.verdict = self.stopping_rule()
+        if self.enrolled <= self.randomised:  # only randomisation needs their values
+            self.finish_estimates()
+        self.verdict, power = self.stopping_rule(), exp(self.beta)
         for dose in range(self.doses):
             self.admissible[dose] = self.verdict != TOO_TOXIC and (
-                self.estimate[DLT][dose] <= self.limit[DLT] + TIE
+                power * self.toxicity.label[dose] <= self.log_limit  # the label is log p
                 or (dose == 0 and self.lowest_as_fallback))
         if self.wants_p_safe:
             self.fill_tail_probabilities()
+
+    cdef void finish_estimates(self) noexcept nogil:
+        self.toxicity.plug_in(self.beta, self.estimate[DLT])
+        (<Curve>self.efficacy[self.chosen]).plug_in(
+            (<Curve>self.efficacy[self.chosen]).mean(), self.estimate[RESPONSE])
 
     cdef int choose(self, int ceiling, double chance) noexcept nogil:
         cdef int dose, best = self.select(ceiling, chance)
@@ -97,26 +111,35 @@ cdef class WagesTait(Design):
 
     cdef inline int likeliest_skeleton(self, Stream* stream) noexcept nogil:
         """Ties break at random."""
-        cdef double highest = 0, scale = -NEVER, log_scale
+        cdef double highest = 0
+        cdef bint rescaled = False
         cdef int k, tied = 0
         for k in range(self.skeletons):
-            (<Curve>self.efficacy[k]).condition(self.record.yes[RESPONSE], self.record.no[RESPONSE])
-            if self.prior[k]:
-                scale = max(scale, (<Curve>self.efficacy[k]).log_scale)
-        for k in range(self.skeletons):
             self.support[k] = self.prior[k] * (<Curve>self.efficacy[k]).total
-            log_scale = (<Curve>self.efficacy[k]).log_scale
-            if log_scale < scale:  # rare: only long trials rescale their weights
-                self.support[k] *= exp(log_scale - scale)
-            highest = max(highest, self.support[k])
+            highest = fmax(highest, self.support[k])
+            rescaled |= (<Curve>self.efficacy[k]).log_scale != 0
+        if rescaled:
+            highest = self.to_one_scale()
         highest *= 1 - TIE
         for k in range(self.skeletons):
             self.leaders[tied] = k
             tied += self.support[k] >= highest
         return self.leaders[<int>(tied * uniform(stream))]
 
+    cdef double to_one_scale(self) noexcept nogil:
+        """In a long trial each curve has a scale of its own. Returns the highest support."""
+        cdef double highest = 0, scale = -NEVER
+        cdef int k
+        for k in range(self.skeletons):
+            if self.prior[k]:
+                scale = fmax(scale, (<Curve>self.efficacy[k]).log_scale)
+        for k in range(self.skeletons):
+            self.support[k] *= exp((<Curve>self.efficacy[k]).log_scale - scale)
+            highest = fmax(highest, self.support[k])
+        return highest
+
     cdef inline Reason stopping_rule(self) noexcept nogil:
-        cdef int dose = self.current(), events = self.record.yes[DLT][0]
+        cdef int dose = self.record.current, events = self.record.yes[DLT][0]
         if events > self.most_dlts[events + self.record.no[DLT][0]]:
             return TOO_TOXIC
         if self.enrolled > self.randomised:
