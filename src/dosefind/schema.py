@@ -103,6 +103,14 @@ def _none(value: Any) -> Any:
     return None if isinstance(value, str) and value.lower() == "none" else value
 
 
+def number_for(key: str, section: type[Settings]) -> BeforeValidator:
+    """Lets a probability stand for a section that has only this key."""
+    return BeforeValidator(
+        lambda value: {key: value} if isinstance(value, int | float | str) else value,
+        json_schema_input_type=section | Probability,
+    )
+
+
 _PERCENT = WithJsonSchema(
     {
         "anyOf": [

@@ -45,13 +45,13 @@ def by_dose(
     columns |= {name: fit[name] for name in CRITERIA if not np.isnan(fit[name]).all()}
     columns["admissible"] = fit["admissible"].astype(bool)
     values = [
-        [plain(value) for value in np.asarray(column).tolist()] for column in columns.values()
+        [finite(value) for value in np.asarray(column).tolist()] for column in columns.values()
     ]
     return [dict(zip(columns, row, strict=True)) for row in zip(*values, strict=True)]
 
 
-def plain(value: Any) -> Any:
-    """JSON has no NaN or infinity."""
+def finite(value: Any) -> Any:
+    """None in place of NaN or infinity, which JSON lacks."""
     return None if isinstance(value, float) and not np.isfinite(value) else value
 
 

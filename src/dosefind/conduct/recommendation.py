@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
 from dosefind.conduct.deviations import deviations
-from dosefind.conduct.estimates import by_dose, plain
+from dosefind.conduct.estimates import by_dose, finite
 from dosefind.conduct.live import CLOSE, Choice, Fit, LiveDesign, is_sampled
 from dosefind.conduct.records import Patients
 from dosefind.errors import InputError
@@ -115,7 +115,7 @@ def recommendation(design: LiveDesign, patients: Patients, final: bool = False) 
         fit["reason"] = EARLY_FINAL
     close = close_call(design, patients, fit, final)
     limits = design.trial.limits.given()
-    sampled = plain(fit["effective_draws"]) is not None
+    sampled = finite(fit["effective_draws"]) is not None
     return Recommendation(
         design=design.name,
         method=design.settings.method,
@@ -133,8 +133,8 @@ def recommendation(design: LiveDesign, patients: Patients, final: bool = False) 
         limits={outcome: limits.get(outcome) for outcome in design.outcomes},
         intervals="exact" if posterior is None else "credible",
         doses=by_dose(design, patients, fit, posterior),
-        parameters={k: plain(v) for k, v in (posterior or {}).get("summary", {}).items()},
-        diagnostics={k: plain(fit[k]) for k in ("effective_draws", "r_hat")} if sampled else None,
+        parameters={k: finite(v) for k, v in (posterior or {}).get("summary", {}).items()},
+        diagnostics={k: finite(fit[k]) for k in ("effective_draws", "r_hat")} if sampled else None,
         notes=[
             *design.notes,
             *patients.notes,

@@ -1,7 +1,6 @@
 """The patients of a running trial, as a design is shown them."""
 
 from dataclasses import dataclass, field
-from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,14 +25,12 @@ class Patients:
     def __len__(self) -> int:
         return len(self.names)
 
-    def before(self, patient: int) -> Self:
+    def before(self, patient: int) -> "Patients":
         """The earlier patients: as they were at this one's entry, if entries are known."""
         follow_up = self.follow_up[:patient]
         if self.entry is not None:
             follow_up = np.minimum(follow_up, self.entry[patient] - self.entry[:patient] + 1e-9)
-        return type(
-            self
-        )(
+        return Patients(
             self.names[:patient],
             self.dose[:patient],
             follow_up,

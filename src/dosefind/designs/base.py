@@ -72,6 +72,7 @@ class Design(Rules):
         return () if self.uses_pending else outcomes
 
     def awaited_in_start_up(self, outcomes: tuple[str, ...]) -> tuple[str, ...]:
+        """The outcomes that a start-up cohort waits for as well."""
         return ("dlt",)
 
     def most_patients(self, trial: Trial, sample_size: int) -> int:
@@ -99,6 +100,10 @@ class Design(Rules):
         """`spec` for one truth. Only a `simulation_only` design may read its `aim`."""
         return spec
 
+    def waits_for(self, outcomes: tuple[str, ...]) -> tuple[str, ...]:
+        """The user's `wait_for`, or else the method's own."""
+        return self.awaited(outcomes) if self.wait_for is None else tuple(self.wait_for)
+
     def own_trial(self, trial: Trial) -> Trial:
         """The trial as this design runs it."""
         accrual = trial.changed(accrual=self.accrual).accrual
@@ -114,7 +119,7 @@ class Design(Rules):
         """What the engine needs to run this design. `correct` resolves `start_dose: correct`."""
         trial = self.own_trial(trial)
         outcomes = self.outcomes(available)
-        awaited = self.awaited(outcomes) if self.wait_for is None else tuple(self.wait_for)
+        awaited = self.waits_for(outcomes)
         if unread := set(awaited) - set(outcomes):
             raise KeyProblem("wait_for", f"this design does not read {min(unread)}; remove it")
         if self.overdose_control or self.too_toxic:
@@ -161,7 +166,7 @@ class Design(Rules):
             for outcome in outcomes
             if trial.window(outcome)
         ]
-        awaited = self.awaited(outcomes) if self.wait_for is None else self.wait_for
+        awaited = self.waits_for(outcomes)
         if names := [NAMES[outcome] for outcome in awaited if trial.window(outcome)]:
             opening.append(f"Each cohort waits until every {' and '.join(names)} outcome is known.")
         model = self.describe_model(trial, sample_size)

@@ -3,7 +3,7 @@
 from math import log, log10
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from dosefind.designs.base import Design, listed
 from dosefind.schema import (
@@ -16,6 +16,7 @@ from dosefind.schema import (
     Positive,
     Probability,
     Settings,
+    number_for,
     per_dose,
 )
 from dosefind.trial import Trial
@@ -39,13 +40,7 @@ class Cutoff(Settings):
         return f"{self.start:g} + {self.rise:g}·n/N" if self.rise else f"{self.start:g}"
 
 
-def _start_alone(value: Any) -> Any:
-    return {"start": value} if isinstance(value, int | float | str) else value
-
-
-AnyCutoff = Annotated[
-    Cutoff, BeforeValidator(_start_alone, json_schema_input_type=Cutoff | Probability)
-]
+AnyCutoff = Annotated[Cutoff, number_for("start", Cutoff)]
 Escalation = Annotated[OpenProbability | None, OrNone]
 AssignFrom = Literal["tried", "all", "next-if-safe"]
 CodedDoses = Annotated[list[Annotated[Number, Field(ge=-10, le=10)]], Ascending]

@@ -63,7 +63,7 @@ class Python(Design):
             "line": lines[-1] if lines else None,
             "settings": self.settings,
             "amounts": trial.doses,
-            "awaited": mask(self.outcomes(()) if self.wait_for is None else tuple(self.wait_for)),
+            "awaited": mask(self.waits_for(self.outcomes(()))),
         }
 
     def _design(self) -> tuple[str, Any]:

@@ -27,6 +27,7 @@ from dosefind.efficacy.settings import TrialAnalysis
 from dosefind.efficacy.tumor_file import TumorFile, read_tumors
 from dosefind.efficacy.visits import SECOND_REDUCTION, Floats, Ints, course
 from dosefind.errors import InputError
+from dosefind.files.mistakes import explain
 from dosefind.files.tables import AUTOMATIC, ReadOptions
 
 if TYPE_CHECKING:
@@ -114,9 +115,8 @@ def _validated(settings: dict[str, Any]) -> TrialAnalysis:
     try:
         return TrialAnalysis.model_validate(settings)
     except ValidationError as error:
-        first = error.errors()[0]
-        problem = first["msg"].removeprefix("Value error, ").replace("Input should", "must")
-        raise InputError(SETTINGS, ".".join(map(str, first["loc"])), problem) from None
+        location, problem = explain(error, settings)
+        raise InputError(SETTINGS, ".".join(map(str, location)), problem) from None
 
 
 def _grid(time: Floats, at: float) -> Floats:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dosefind.efficacy.visits import DLT, REDUCTION, SECOND_REDUCTION, Floats, Ints, Visits
-from dosefind.files.tables import AUTOMATIC, ReadOptions, Table, read_table, table_from_frame
+from dosefind.files.tables import AUTOMATIC, ReadOptions, Table, table_of
 from dosefind.schema import MAX_DOSES, MAX_PATIENTS
 
 if TYPE_CHECKING:
@@ -41,10 +41,7 @@ def read_tumors(
     source: str | PathLike[str] | pd.DataFrame, options: ReadOptions = AUTOMATIC
 ) -> TumorFile:
     """Read a tumor file or data frame that holds percent changes or raw burdens."""
-    if isinstance(source, str | PathLike):
-        table = read_table(source, COLUMNS, options)
-    else:
-        table = table_from_frame(source, "tumors", COLUMNS, options)
+    table = table_of(source, "tumors", COLUMNS, options)
     table.require("patient", "dose_level", "time")
     notes = [*table.notes, *_check_event_columns(table)]
     rows = _rows_by_patient(table)

@@ -271,3 +271,15 @@ def table_from_frame(
         if any(cell != "" for cell in row)
     }
     return Table(name, Grid(column_names(frame.columns, expect), rows), options)
+
+
+def table_of(
+    source: str | PathLike[str] | pd.DataFrame,
+    name: str,
+    expect: Collection[str],
+    options: ReadOptions,
+) -> Table:
+    """A file or a data frame. Messages call a frame by `name`."""
+    if isinstance(source, str | PathLike):
+        return read_table(source, expect, options)
+    return table_from_frame(source, name, expect, options)

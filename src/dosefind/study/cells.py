@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from dosefind import engine
 from dosefind.designs.base import Design
@@ -133,8 +133,7 @@ def expand(study: Study, only: Iterable[str] = ()) -> list[Cell]:
         if scenario in members and chosen
         for cell in _cells(
             study,
-            (scenario, scenarios[scenario]),
-            (variant, variants[variant]),
+            _world(study, scenario, scenarios[scenario], variant, variants[variant]),
             [designs[name] for name in sorted(chosen, key=natural)],
             sizes,
             specs,
@@ -170,16 +169,19 @@ def _narrowed(
     return {key: [v for v in values if v in wanted.get(key, (v,))] for key, values in names.items()}
 
 
-def _cells(
-    study: Study,
-    named_scenario: tuple[str, Scenario],
-    named_variant: tuple[str, Variant],
-    designs: list[Candidate],
-    sizes: list[int],
-    specs: dict[str, Any],
-) -> Iterator[Cell]:
-    """The cells of one truth. `specs` remembers the designs' specifications between calls."""
-    (name, scenario), (variant_name, variant) = named_scenario, named_variant
+class _World(NamedTuple):
+    """A scenario under a variant, which every design then meets."""
+
+    scenario: str
+    variant: str
+    trial: Trial
+    truth: Truth
+    spec: dict[str, Any]  # a cell's, but for the design
+
+
+def _world(
+    study: Study, name: str, scenario: Scenario, variant_name: str, variant: Variant
+) -> _World:
     settings = study.settings
     changes = variant.model_dump(exclude_unset=True)
     with study.blame("variants", variant_name):
@@ -190,24 +192,30 @@ def _cells(
         place = ("random_scenarios", drawn)
     with study.blame(*place, note=note):
         data = merged(scenario, {k: v for k, v in changes.items() if k in Scenario.model_fields})
-        scenario = Scenario.model_validate(data | {k: changes[k] for k in {"onset"} & set(changes)})
+        if "onset" in changes:  # replaced whole: a shape may not fit another distribution
+            data["onset"] = changes["onset"]
+        scenario = Scenario.model_validate(data)
         truth = resolve(scenario, trial, settings.correct)
-    shared = {
-        "seed": settings.seed,
-        "engine": engine.fingerprint(),
-        "truth": truth.spec,
-    }
+    spec = {"seed": settings.seed, "engine": engine.fingerprint(), "truth": truth.spec}
     if scenario.tumor:
         with study.blame("variants", variant_name, "efficacy"):
             plan = Efficacy.model_validate(merged(settings.efficacy, changes.get("efficacy") or {}))
         with study.blame(*place, note=note):
-            shared["efficacy"] = efficacy_spec(
+            spec["efficacy"] = efficacy_spec(
                 scenario.tumor,
                 plan,
                 doses=trial.levels,
                 horizon=trial.horizon(truth.probabilities),
                 outcomes=truth.probabilities,
             )
+    return _World(name, variant_name, trial, truth, spec)
+
+
+def _cells(
+    study: Study, world: _World, designs: list[Candidate], sizes: list[int], specs: dict[str, Any]
+) -> Iterator[Cell]:
+    """`specs` remembers the designs' specifications between calls."""
+    name, variant_name, trial, truth, shared = world
     available, start = tuple(truth.probabilities), min(truth.correct_doses, default=1)
     context = f"{trial.model_dump_json()} {available} {start}"
     for candidate in designs:

@@ -19,17 +19,16 @@ def published_of(study: Study) -> dict[str, list[Any]]:
     path = study.folder / study.settings.published
     table = read_table(path, ["scenario", "design"])
     table.require("scenario", "design", "sample_size")
-    measures = [name for name in MEASURES if name in table.columns]
+    measures = [name for name in MEASURES if name in table]
     if not measures:
         raise InputError(path, "header", f"has no figures; add one of {', '.join(MEASURES)}")
     if "selected_pct" in measures:
         table.require("dose")
     columns: dict[str, list[Any]] = {}
     for name in ("table", "scenario", "variant", "design"):
-        absent = [None] * len(table.text("scenario"))
-        given = table.text(name) if name in table.columns else absent
+        given = table.text(name) if name in table else [None] * len(table)
         columns[name] = [text or _DEFAULTS.get(name, "") for text in given]
-    for name in (name for name in ("sample_size", "dose") if name in table.columns):
+    for name in (name for name in ("sample_size", "dose") if name in table):
         numbers = table.numbers(name, "refuse")
         for row, number in enumerate(numbers):
             if number is None or number != int(number):

@@ -1,8 +1,8 @@
 """A scenario as a study file states it."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from dosefind.efficacy.settings import Tumor
 from dosefind.events import OUTCOMES, Sequence
@@ -15,6 +15,7 @@ from dosefind.schema import (
     Positive,
     Probability,
     Settings,
+    number_for,
 )
 from dosefind.trial import Limits
 
@@ -64,7 +65,7 @@ class Onset(Timing):
 class Dropout(Settings):
     """Patients who leave before an outcome is known."""
 
-    rate: Annotated[Probability, Field(le=1)] = 0
+    rate: Probability = 0
     """The probability that dropout precedes both an outcome and the end of its window."""
     dose_slope: Coefficient | None = None
     """How much the log hazard rises from the lowest dose to the highest; `rate` is then the mean
@@ -117,10 +118,6 @@ class Hazards(Settings):
         return self
 
 
-def _rate_alone(value: Any) -> Any:
-    return {"rate": value} if isinstance(value, int | float | str) else value
-
-
 class Scenario(Settings):
     """A truth: each outcome's probability within its window at each dose, or hazards."""
 
@@ -147,9 +144,7 @@ class Scenario(Settings):
     pulls the overall ratio down."""
     response_after_dlt: list[Positive] | None = None
     """By dose, multiplies the response hazard of patients with a DLT, whose window must be 0."""
-    dropout: Annotated[
-        Dropout, BeforeValidator(_rate_alone, json_schema_input_type=Dropout | Probability)
-    ] = Dropout()
+    dropout: Annotated[Dropout, number_for("rate", Dropout)] = Dropout()
     """Dropout. A number stands for `rate`."""
     tumor: Tumor | None = None
     """Tumor trajectories, from which the efficacy estimands are computed after each trial."""
