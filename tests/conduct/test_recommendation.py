@@ -89,6 +89,12 @@ def test_every_design_gives_the_same_valid_json_twice(method):
             assert 0 <= row[f"{outcome}_lower"] < row[f"{outcome}_upper"] <= 1
 
 
+@pytest.mark.parametrize("method", LIVE)
+def test_every_design_decides_on_no_patients(method):
+    result = dosefind.recommend(small_study(method), outcomes="")
+    assert (result.action, result.next_dose) == ("treat", 1)
+
+
 def test_the_model_dose_is_shown_beside_the_rule_that_lowered_it():
     result = dosefind.recommend(CRM, outcomes="1NNN")
     assert (result.next_dose, result.reason, result.cohort_size) == (2, "no_skipping", 3)

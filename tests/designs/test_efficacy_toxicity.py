@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 from support.outcomes import after
 from support.trials import fit, reference, selection, simulate, study_of
 
-from dosefind import engine
 from dosefind.designs.efftox import Contour
 from dosefind.errors import InputError
 from dosefind.events import EVENTS
@@ -136,13 +135,8 @@ def test_a_contour_passes_through_its_three_points(lowest, highest, shortfall, h
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_trials_find_the_best_dose_and_do_not_depend_on_their_block(method):
-    (cell,) = expand(study_of(TRIAL, {"method": method}, 45, TRUTH))
-    whole = engine.build_clock(cell.spec).run(1, 0, 60)
-    assert selection(whole).argmax() == 2
-    part = engine.build_clock(cell.spec).run(1, 24, 3)
-    for key, values in part.items():
-        np.testing.assert_array_equal(values, whole[key][24:27])
+def test_trials_find_the_best_dose(method):
+    assert selection(simulate(TRIAL, TRUTH, {"method": method}, 45, trials=60)).argmax() == 2
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -156,30 +150,11 @@ def test_more_draws_buy_more_effective_draws(method):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize(
-    ("doses", "size", "dlt", "response", "dropout"),
-    [
-        (1, 12, 0.1, 0.5, 0.3),
-        (64, 30, 0, 0.5, 0),
-        (5, 1, 0.2, 0.5, 0.3),
-        (5, 24, 1, 1, 0),
-        (5, 24, 0, 0, 0),
-        (5, 24, 0, 1, 0.5),
-        (5, 24, 0.2, 0.5, 1),
-        (3, 5000, 0.05, 0.5, 0.3),
-    ],
-)
-def test_extremes_give_valid_results(method, doses, size, dlt, response, dropout):
-    trial = TRIAL | {"doses": [5 * (j + 1) / doses for j in range(doses)]}
-    dropout = {"rate": dropout, "frailty_variance": 9 * (size < 100)}
-    truth = {"dlt": [dlt] * doses, "response": [response] * doses, "dropout": dropout}
-    design = {"method": method, "cohort_size": max(3, size // 4 * (size > 100))}
-    result = simulate(trial, truth, design, size, trials=1 if size > 100 else 10)
-    assert ((result["estimates"] >= 0) & (result["estimates"] <= 1.001)).all()
-    if dlt == 1:
-        assert not result["selected"].any()
-    if size > 100:
-        assert result["estimates"][0, -1, 0, 0] == pytest.approx(dlt, abs=0.04)
+def test_a_large_trial_estimates_the_true_dlt_rate(method):
+    trial = TRIAL | {"doses": [5 / 3, 10 / 3, 5]}
+    truth = {"dlt": [0.05] * 3, "response": [0.5] * 3, "dropout": 0.3}
+    result = simulate(trial, truth, {"method": method, "cohort_size": 1250}, 5000, trials=1)
+    assert result["estimates"][0, -1, 0, 0] == pytest.approx(0.05, abs=0.04)
 
 
 @pytest.mark.parametrize("method", METHODS[:2])

@@ -5,8 +5,11 @@ from copy import deepcopy
 
 import numpy as np
 import pytest
-from support.every_design import METHODS, study_for
+from support.every_design import METHODS, outcomes_of, study_for
 
+from dosefind import engine
+from dosefind.core.design import Design
+from dosefind.designs.efficacy_toxicity import EfficacyToxicity
 from dosefind.errors import FitError
 from dosefind.pipeline import in_process, worker
 from dosefind.pipeline.blocks import Block
@@ -32,9 +35,32 @@ EXTREMES = {
     "everyone arrives at once": {"trial": {"accrual": {"mean_gap": 1e-12}}},
     "a cohort larger than the trial": {"size": 4, "trial": {"cohort_size": 6}},
 }
+STRONG_FRAILTY = {"rate": 0.5, "frailty_variance": 9}
+WITH_A_FRAILTY = {
+    "one dose": {"doses": 1},
+    "one patient": {"size": 1},
+    "everyone responds": {"flat": (0, 1)},
+    "everyone has both": {"flat": (1, 1)},
+    "everyone drops out": {"scenario": {"dropout": STRONG_FRAILTY | {"rate": 1}}},
+}
 
 
-def check_valid(tables, doses):
+def cell_of(data):
+    (cell,) = expand(load_study(data))
+    return cell
+
+
+def check_valid(data):
+    cell = cell_of(data)
+    check_tables(in_process.simulate(load_study(data)), cell.trial.levels)
+    if cell.sample_size > 2000:
+        return  # too slow to run twice
+    trials = engine.build_clock(cell.spec).run(1, 0, data["trials"])
+    assert (trials["patients"].sum(axis=1) == trials["enrolled"]).all()
+    assert not ((trials["estimates"] < 0) | (trials["estimates"] > 1.001)).any()
+
+
+def check_tables(tables, doses):
     selection, conduct = tables["selection"], tables["conduct"]
     assert selection["dose"].tolist() == list(range(doses + 1))
     assert selection["selected_pct"].sum() == pytest.approx(100)
@@ -52,15 +78,37 @@ def check_valid(tables, doses):
 @pytest.mark.parametrize("extreme", EXTREMES)
 @pytest.mark.parametrize("method", METHODS)
 def test_extremes_give_valid_tables(method, extreme):
-    study = load_study(study_for(method, **EXTREMES[extreme]))
-    check_valid(in_process.simulate(study), study.settings.trial.levels)
+    check_valid(study_for(method, **EXTREMES[extreme]))
+
+
+@pytest.mark.parametrize("extreme", WITH_A_FRAILTY)
+@pytest.mark.parametrize("method", [m for m in METHODS if "response" in outcomes_of(m)])
+def test_extremes_under_a_strong_frailty(method, extreme):
+    dropout = STRONG_FRAILTY | {"rate": 0} if extreme == "everyone has both" else STRONG_FRAILTY
+    check_valid(study_for(method, **{"scenario": {"dropout": dropout}} | WITH_A_FRAILTY[extreme]))
+
+
+@pytest.mark.parametrize("method", [m for m in METHODS if m != "python"])  # which only climbs
+def test_nothing_above_the_lowest_dose_is_selected_if_everyone_has_a_dlt(method):
+    # A year, which is what the default prior of illness-death is meant for.
+    year = {"windows": dict.fromkeys(outcomes_of(method), 52), "accrual": {"mean_gap": 2}}
+    cell = cell_of(study_for(method, size=30, flat=(1, 0), trial=year))
+    selected = engine.build_clock(cell.spec).run(1, 0, 6)["selected"]
+    assert selected.max() <= (0 if isinstance(cell.settings, EfficacyToxicity) else 1)
+
+
+QUICK = [m for m in METHODS if cell_of(study_for(m, size=2000)).seconds < 0.1]
+
+
+@pytest.mark.parametrize("method", QUICK)
+def test_quick_designs_on_two_thousand_patients_in_small_cohorts(method):
+    check_valid(study_for(method, doses=3, size=2000, trials=1, scenario={"dropout": 0.1}))
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_thirty_doses_and_five_thousand_patients(method):
     changes = {"cohort_size": 3 if method == "three-plus-three" else 1000}
-    study = load_study(study_for(method, doses=30, size=5000, trials=1, trial=changes))
-    check_valid(in_process.simulate(study), 30)
+    check_valid(study_for(method, doses=30, size=5000, trials=1, trial=changes))
 
 
 GAMMAS = {"baseline", "variance"}  # a draw with a NaN shape would never be accepted
@@ -75,20 +123,17 @@ def _spoilt(value, real=False):
     return math.nan if real or isinstance(value, float) else value
 
 
-# Nothing in these can be spoilt: they count, or sum exactly.
-WITHOUT_A_MODEL = {
-    "competing-risks",
-    "boin",
-    "three-plus-three",
-    "optimal-benchmark",
-    "hoering",
-    "python",
-}
+def has_a_model(method):
+    _, compiled = engine.build_protocol(cell_of(study_for(method)).spec["design"])
+    return type(compiled).posterior is not Design.posterior
 
 
-@pytest.mark.parametrize("method", sorted(set(METHODS) - WITHOUT_A_MODEL))
+# The competing-risks design sums exactly, and has no real number to spoil.
+@pytest.mark.parametrize(
+    "method", [m for m in METHODS if has_a_model(m) and m != "competing-risks"]
+)
 def test_a_nan_in_a_fit_is_an_error_naming_the_trial_and_seed(method):
-    (cell,) = expand(load_study(study_for(method) | {"seed": 77}))
+    cell = cell_of(study_for(method) | {"seed": 77})
     spec = deepcopy(cell.spec)
     spec["design"]["parameters"] = _spoilt(spec["design"]["parameters"])
     with pytest.raises(FitError, match="trial 3 with seed 77"):

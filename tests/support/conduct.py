@@ -2,8 +2,8 @@
 
 import re
 
-from dosefind.designs import METHODS
 from dosefind.study.loading import load_study
+from dosefind.study.settings import BY_METHOD
 from support.trials import ROOT
 
 TRUTHS = {
@@ -18,8 +18,7 @@ TRIAL = {
     "limits": {"dlt": 0.3, "reduction": 0.4, "response": 0.2, "progression": 0.5},
     "accrual": {"mean_gap": 0.7},
 }
-BY_NAME = {method.model_fields["method"].default: method for method in METHODS}
-LIVE = [name for name, method in BY_NAME.items() if not method.simulation_only]
+LIVE = [name for name, method in BY_METHOD.items() if not method.simulation_only]
 
 
 def examples(page, language):
@@ -32,7 +31,7 @@ def small_study(method, size=12, dropout=None, **settings):
     if method == "python":
         settings = {"source": examples("own-design.md", "python")[0]} | settings
     design = {"method": method} | settings
-    outcomes = BY_NAME[method].model_validate(design).outcomes(())
+    outcomes = BY_METHOD[method].model_validate(design).outcomes(())
     scenario = {name: TRUTHS[name] for name in outcomes} | ({"dropout": dropout} if dropout else {})
     return load_study(
         {"trial": TRIAL, "designs": {"d": design}, "scenarios": {"s": scenario}}
