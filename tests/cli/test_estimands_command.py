@@ -72,7 +72,7 @@ def test_options_override_the_plan_of_a_study(tmp_path):
     ("arguments", "message"),
     [
         (["--at", 0], "--at: must be greater than 0"),
-        (["--after-dlt", "placebo"], "--after-dlt: must be 'lowest'"),
+        (["--after-dlt", "placebo"], "--after-dlt: .*use one of lowest"),
         (["--cutoffs", 100, 30, 20], "--cutoffs: .*shrinkage is negative"),
         (["--min-shrinkage", 30], "add --highest-safe"),
         (["--highest-safe", 2, "--min-response-rate", 50], "--min-response-rate: .*equal to 1"),

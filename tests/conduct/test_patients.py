@@ -69,6 +69,17 @@ def test_time_units(read, unit, length):
     assert patients.follow_up.tolist() == [length]
 
 
+def test_a_rounded_follow_up_still_reaches_a_dated_event(read):
+    patients = read("start_date,follow_up,dlt_date", "2026-01-01,1.4,2026-01-11")
+    assert patients.follow_up.tolist() == times(patients, "dlt") == [10 / 7]
+    with pytest.raises(InputError, match="after the follow-up"):
+        read("start_date,follow_up,dlt_date", "2026-01-01,0.5,2026-01-11")
+
+
+def test_follow_up_with_no_window_to_fill_is_noted(read):
+    assert "no trial.windows" in read("follow_up,dlt_time", "1,", windows={"dlt": 0}).notes[0]
+
+
 def test_yes_and_no_without_follow_up_are_complete(read):
     patients = read("dlt,response", "yes,no", "no,yes")
     assert patients.follow_up.tolist() == [12, 12]
@@ -88,6 +99,12 @@ def test_an_event_with_no_time_comes_no_later_than_what_ends_it(read):
     assert patients.follow_up.tolist() == [3]
 
 
+def test_an_interruption_counts_only_before_the_dlt(read):
+    patients = read("follow_up,dlt_time,interruption,interruption_time", "9,3,yes,", "9,3,yes,5")
+    assert times(patients, "interruption") == [3, np.inf]
+    assert patients.notes[-1] == "Patient P2: interruption at 5 follows the dlt, so is left out."
+
+
 def test_a_header_alone_is_a_trial_with_no_patients(read):
     patients = read("start_date,dlt_date")
     assert (len(patients), patients.times.shape, patients.answered.shape) == (0, (0, 7), (0, 7))
@@ -105,6 +122,8 @@ def test_a_late_event_is_kept_with_a_note(read):
         ("dlt_time", "", "fully followed"),
         ("dlt,response", "no,PR", "'response' was not used"),
         ("dlt,dropuot_time", "no,2", "if it is dropout_time"),
+        ("dlt,dropout", "no,yes", "if they left within a window, give dropout_time"),
+        ("follow_up,dlt_time", "3,0", "if there was none, leave the cell blank"),
         ("follow_up,dlt,dlt_time", "3,yes,", "dlt has no time, so 3 was used"),
     ],
 )

@@ -120,6 +120,14 @@ def test_a_wait_shows_what_overdose_control_excludes():
     assert not result.doses[-1]["admissible"]
 
 
+@pytest.mark.parametrize(
+    "design", [{"method": "three-plus-three"}, {"method": "boin", "target": 0.3}]
+)
+def test_there_is_no_probability_of_safety_without_a_limit(design):
+    result = dosefind.recommend(study_of({"doses": [1, 2]}, design), outcomes="1NNN")
+    assert (result.next_dose, "p_safe" in result.doses[0]) == (2, False)
+
+
 def test_an_event_with_no_window_counts_whenever_it_occurred():
     study = study_of({"doses": [1, 2], "limits": {"dlt": 0.3}}, {"method": "crm"})
     patients = pd.DataFrame({"patient": [1], "dose_level": 1, "follow_up": 9, "dlt_time": 5})

@@ -47,6 +47,11 @@ def test_rows_are_arranged_by_patient_and_time(tmp_path):
     assert visits.followed.tolist() == [[3, 16]]
 
 
+def test_a_guessed_code_page_is_noted(tmp_path):
+    (tmp_path / "tumors.csv").write_text(HEADER + "Müller,1,8,-5,,", "cp1252")
+    assert "read as Windows-1252" in read_tumors(tmp_path / "tumors.csv").notes[0]
+
+
 def test_a_burden_is_compared_with_the_last_scan_before_treatment():
     frame = pd.DataFrame({"time": [-4, -1, 8, 16], "burden": [70, 80, 60, 0]})
     found = read_tumors(frame.assign(patient="a", dose_level=1))

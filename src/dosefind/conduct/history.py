@@ -42,8 +42,16 @@ class History:
         if "dropout" in untimed:
             self.times["dropout"] = self.follow_up
         self._check_order(untimed)
+        self._place_interruption(untimed)
         for event in sorted(untimed):
-            if event == "dropout" or f"{event}_time" in self.table or f"{event}_date" in self.table:
+            if event == "dropout" and self.follow_up >= max(self.windows.values(), default=0):
+                self.notes.append(
+                    "dropout has no time, so the patient counts as fully followed; "
+                    "if they left within a window, give dropout_time."
+                )
+            elif (
+                event == "dropout" or f"{event}_time" in self.table or f"{event}_date" in self.table
+            ):
                 self.notes.append(f"{event} has no time, so {self.times[event]:g} was used.")
         self.follow_up = min(self.follow_up, self.times.get("dropout", math.inf))
         for event in outcomes:
@@ -76,6 +84,8 @@ class History:
             self.times[event] = min(time, self.follow_up)
             if time > (window := self.windows.get(event) or math.inf):
                 self.notes.append(f"{event} at {time:g} is after its window of {window:g}.")
+            if time == 0 and self.windows.get(event) and self._column(event).endswith("_time"):
+                self.notes.append(f"{event} is at time 0; if there was none, leave the cell blank.")
 
     def _check_order(self, untimed: Collection[str]) -> None:
         times = self.times
@@ -97,6 +107,15 @@ class History:
                         "which cannot be; correct or remove one",
                     )
                 times[event] = times[end]
+
+    def _place_interruption(self, untimed: Collection[str]) -> None:
+        """A DLT often causes an interruption, but the outcome is one that precedes any DLT."""
+        dlt, interruption = self.times.get("dlt", math.inf), self.times.get("interruption", 0)
+        if interruption > dlt and "interruption" in untimed:
+            self.times["interruption"] = dlt
+        elif interruption > dlt:
+            del self.times["interruption"]
+            self.notes.append(f"interruption at {interruption:g} follows the dlt, so is left out.")
 
     def _is_due(self, event: str) -> bool:
         """Whether the event's absence would be taken for a no over its whole window."""

@@ -26,6 +26,7 @@ COLUMNS = (
     *(event + suffix for event in EVENTS for suffix in ("_time", "_date", "")),
 )
 
+
 def read_patients(
     source: str | PathLike[str] | pd.DataFrame,
     *,
@@ -44,6 +45,11 @@ def read_patients(
     names, dose = _names(table), _dose_levels(table, doses)
     timing = TimeColumns(table, time_unit, analysis_date(as_of, options))
     follow_up = timing.follow_up(notes)
+    if any(follow_up) and not any(windows.values()):
+        notes.append(
+            "The study has no trial.windows, so every outcome counts as known, however short the "
+            "follow-up."
+        )
     times = {event: timing.times(event) for event in EVENTS}
     flags = {event: _flags(table, event, event in outcomes, notes) for event in EVENTS}
     histories = [
@@ -168,5 +174,3 @@ def _flags(table: Table, event: str, needed: bool, notes: list[str]) -> list[boo
                 raise
             notes.append(f"Column {event!r} was not used ({error.place}: {error.problem}).")
     return [None] * len(table)
-
-

@@ -53,6 +53,7 @@ class TimeColumns:
             if len(table) and any(f"{event}_time" in table for event in EVENTS):
                 notes.append("There is no follow_up column, so everyone counts as fully followed.")
             return follow_up
+        latest = self._latest_dated_events()
         for row, stated in enumerate(follow_up):
             elapsed = self._since_start(row, self.as_of) if self.as_of and self.starts else None
             if stated is None and elapsed is None:
@@ -70,6 +71,8 @@ class TimeColumns:
                     f"{stated:g} is more than the {elapsed:.3g} {self.unit}s from start_date to "
                     "--as-of; correct one, or check the unit",
                 )
+            if stated is not None and stated < latest[row] <= stated + self._rounding:
+                stated = latest[row]  # it was rounded down, to before an event's date
             follow_up[row] = elapsed if stated is None else stated
         return follow_up
 
@@ -100,6 +103,14 @@ class TimeColumns:
     def _rounding(self) -> float:
         """How far a typed time may be from the dates: a day, or rounding to a whole unit."""
         return max(1 / DAYS[self.unit], min(0.5, 16 / DAYS[self.unit]))
+
+    def _latest_dated_events(self) -> list[float]:
+        latest = [0.0] * len(self.table)
+        for column in (f"{event}_date" for event in EVENTS):
+            for row, day in enumerate(self._dates(column) if column in self.table else ()):
+                if day and self.starts:
+                    latest[row] = max(latest[row], self._since_start(row, day))
+        return latest
 
     def _since_start(self, row: int, day: date) -> float:
         return (day - self.starts[row]).days / DAYS[self.unit]

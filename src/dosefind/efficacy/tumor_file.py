@@ -43,7 +43,7 @@ def read_tumors(
     """Read a tumor file or data frame that holds percent changes or raw burdens."""
     table = table_of(source, "tumors", COLUMNS, options)
     table.require("patient", "dose_level", "time")
-    notes = [*table.notes, *_check_event_columns(table)]
+    notes = _check_event_columns(table)
     rows = _rows_by_patient(table)
     start = _starting_doses(table, rows)
     scans = _scans(table, rows, notes)
@@ -61,7 +61,7 @@ def read_tumors(
             f"Visits after a DLT: {later}. They count as observed, on the dose assumed after a DLT."
         )
     visits = Visits(start[None], time[None], change[None], events[None], followed[None])
-    return TumorFile(table.name, list(rows), visits, notes)
+    return TumorFile(table.name, list(rows), visits, table.notes + notes)
 
 
 def _check_event_columns(table: Table) -> list[str]:

@@ -175,7 +175,8 @@ def _workbook_grid(path: Path, data: bytes, expect: Collection[str], sheet: str 
     rivals = [grid for grid in grids if _matches(grid, expect) >= min(2, _matches(best, expect))]
     if len(rivals) > 1:
         names = ", ".join(repr(grid.sheet) for grid in rivals)
-        raise InputError(path, "", f"the sheets {names} could each be meant; name one with --sheet")
+        remedy = "hide the others, or name one with --sheet where the command has it"
+        raise InputError(path, "", f"the sheets {names} could each be meant; {remedy}")
     return best
 
 
