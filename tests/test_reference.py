@@ -1,3 +1,4 @@
+import json
 import subprocess
 import sys
 
@@ -8,3 +9,9 @@ def test_the_schema_and_the_reference_of_keys_are_current():
     tool = [sys.executable, ROOT / "tools/reference.py", "--check"]
     done = subprocess.run(tool, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
+
+
+def test_an_editor_would_check_the_bounds():
+    schema = json.loads((ROOT / "config/study.schema.json").read_text("utf-8"))
+    trials = schema["properties"]["trials"]
+    assert (trials["minimum"], trials["maximum"]) == (1, 10**9)

@@ -15,16 +15,24 @@ from dosefind.study.settings import StudySettings
 ROOT = Path(__file__).parents[1]
 MARK = "<!-- The rest is written by tools/reference.py from the settings' docstrings. -->"
 WORDS = {"integer": "whole number", "string": "text", "boolean": "true or false"}
+BOUNDS = {"ge": "minimum", "le": "maximum", "gt": "exclusiveMinimum", "lt": "exclusiveMaximum"}
+PARTIAL = "Some"  # SomeTumor is a variant's Tumor: the same keys, none of them required
+
+
+def standard(entry: dict) -> dict:
+    """pydantic writes a bound that follows a validator under its own name, which editors ignore."""
+    bounds = {BOUNDS[key]: value for key, value in entry.items() if key in BOUNDS}
+    return {key: value for key, value in entry.items() if key not in BOUNDS} | bounds
 
 
 def schema() -> dict:
     header = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
-    return header | StudySettings.model_json_schema()
+    return header | json.loads(json.dumps(StudySettings.model_json_schema()), object_hook=standard)
 
 
 def kind(field: dict) -> str:
     if "$ref" in field:
-        name = field["$ref"].rpartition("/")[2]
+        name = field["$ref"].rpartition("/")[2].removeprefix(PARTIAL)
         return "values" if name == "JsonValue" else f"[{name}](#{name.lower()})"
     if "oneOf" in field:
         return "[Design](#design)"
@@ -90,7 +98,7 @@ def reference() -> str:
     for name in methods:
         lines += section(name, models[name], common["properties"])
     lines += ["## Sections", ""]
-    for name in sorted(set(models) - {*methods, "JsonValue"}):
+    for name in sorted({name.removeprefix(PARTIAL) for name in models} - {*methods, "JsonValue"}):
         scenario = models["Scenario"]["properties"] if name == "Variant" else {}
         lines += section(name, models[name], scenario)
     return "\n".join(lines)

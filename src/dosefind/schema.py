@@ -77,14 +77,28 @@ def _ascending(values: list[float]) -> list[float]:
     return values
 
 
+def _is_percent(value: Any) -> bool:
+    return isinstance(value, str) and value.rstrip().endswith("%")
+
+
 def _number(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError(f"expected a number, not {str(value).lower()}")
-    if isinstance(value, str) and value.rstrip().endswith("%"):
+    if _is_percent(value):
         try:
             return float(f"{value.rstrip()[:-1].strip()}e-2")
         except ValueError:
             return value
+    return value
+
+
+def _points(value: Any) -> Any:
+    return value.rstrip().removesuffix("%").strip() if _is_percent(value) else value
+
+
+def _time(value: Any) -> Any:
+    if _is_percent(value):
+        raise ValueError(f"expected a time in the trial's time_unit, not a share such as {value}")
     return value
 
 
@@ -126,6 +140,10 @@ NonNegative = Annotated[float, Field(ge=0), BeforeValidator(_number)]
 Count = Annotated[int, Field(ge=1), BeforeValidator(_number)]
 Probability = Annotated[float, Field(ge=0, le=1), BeforeValidator(_probability), _PERCENT]
 OpenProbability = Annotated[float, Field(gt=0, lt=1), BeforeValidator(_probability), _PERCENT]
+Time = Annotated[Positive, BeforeValidator(_time)]
+TimeOrZero = Annotated[NonNegative, BeforeValidator(_time)]
+Points = Annotated[Number, BeforeValidator(_points)]
+"""A number that is a percentage already, so that `30%` is 30."""
 Ascending = AfterValidator(_ascending)
 OrNone = BeforeValidator(_none)
 """Lets an optional setting be switched off with the word `none`."""

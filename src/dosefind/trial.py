@@ -12,11 +12,12 @@ from dosefind.schema import (
     Ascending,
     Count,
     KeyProblem,
-    NonNegative,
     Number,
     Positive,
     Probability,
     Settings,
+    Time,
+    TimeOrZero,
 )
 
 DAYS = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
@@ -27,17 +28,17 @@ StartDose = Count | Literal["correct"]
 class Windows(Settings):
     """How long after entry each outcome is assessed. Zero means that it is known at once."""
 
-    dlt: NonNegative | None = None
+    dlt: TimeOrZero | None = None
     """Default: the longest window of the other harms, or 0."""
-    reduction: NonNegative | None = None
+    reduction: TimeOrZero | None = None
     """Default: as for `dlt`."""
-    second_reduction: NonNegative | None = None
+    second_reduction: TimeOrZero | None = None
     """Default: as for `reduction`."""
-    interruption: NonNegative | None = None
+    interruption: TimeOrZero | None = None
     """Default: as for `reduction`."""
-    response: NonNegative = 0
+    response: TimeOrZero = 0
     """The window for a response."""
-    progression: NonNegative | None = None
+    progression: TimeOrZero | None = None
     """Default: as for `dlt`."""
 
     def of(self, event: str) -> float:
@@ -85,7 +86,7 @@ class Accrual(Settings):
 
     pattern: Literal["poisson", "fixed"] = "poisson"
     """Exponential gaps between patients, or equal ones."""
-    mean_gap: Annotated[Positive, Field(le=1e6)] = 1
+    mean_gap: Annotated[Time, Field(le=1e6)] = 1
     """The mean time between two patients."""
     together: Literal["never", "start-up", "always"] | None = None
     """When a cohort enters on one day, not as its patients arrive. Default: as in the design's

@@ -32,6 +32,30 @@ def test_a_variant_changes_only_the_keys_that_it_names():
     assert (spec["analysis"]["after_dlt"], spec["analysis"]["imputations"]) == ("one-down", 5)
 
 
+def test_percent_signs_on_tumor_changes_mean_points():
+    def key(sign):
+        tumor = {"shrinkage": [f"{x}{sign}" for x in (15, 40, 55)], "regrowth": f"20{sign}"}
+        efficacy = {
+            "cutoffs": {"complete": f"-80{sign}", "partial": f"-30{sign}"},
+            "selection": {"summary": "mean_change", "min_shrinkage": f"25{sign}"},
+        }
+        (cell,) = cells(PLAIN | {"tumor": tumor | {"noise_sd": f"3{sign}"}}, efficacy=efficacy)
+        assert cell.spec["efficacy"]["tumor"]["shrinkage"][2:] == [15, 40, 55]
+        return cell.key
+
+    assert key("%") == key(" %") == key("")
+
+
+def test_a_variants_efficacy_is_checked_together_with_the_studys():
+    study = {"reference_patients": 10, "selection": {"summary": "mean_change"}}
+    variant = {"after_dlt": "reference", "selection": {"min_shrinkage": 30}}
+    (cell,) = cells(variants={"v": {"efficacy": variant}}, efficacy=study)
+    analysis = cell.spec["efficacy"]["analysis"]
+    assert (analysis["after_dlt"], analysis["selection"]["min_shrinkage"]) == ("reference", 30)
+    with pytest.raises(InputError, match=r"variants\.v\.efficacy\.after_dlt: needs a reference"):
+        cells(variants={"v": {"efficacy": {"after_dlt": "reference"}}})
+
+
 def test_a_variant_can_give_a_scenario_its_tumor():
     assert cells(PLAIN, variants={"v": {"tumor": TUMOR["tumor"]}})[0].key == cells()[0].key
 

@@ -42,6 +42,7 @@ def cells_of(text, folder, only=()):
         ("{dlt: 0.2, reduction: 0.4}", "{dlt: 0.2}", 11, "needs a limit for reduction"),
         ("{method: crm}", "{method: crm, skeleton: [0.1, 0.2]}", 12, "has 2 values"),
         ("{method: crm}", "{method: efftox, assign_from: tried}", 12, "no new dose"),
+        ("{method: crm}", "{method: crm, min_follow_up: 50%}", 12, "expected a time"),
         ("{method: crm}", "{method: crm, start_dose: 10}", 12, "not an amount"),
     ],
 )
@@ -66,6 +67,17 @@ def test_a_limit_is_met_within_one_point(tmp_path):
     for dlt, correct in (("0.21", [2]), ("0.211", [1])):
         cell = cells_of(STUDY.replace("0.1, 0.2, 0.3", f"0.1, {dlt}, 0.3"), tmp_path)[0]
         assert cell.truth.correct_doses == correct
+
+
+@pytest.mark.parametrize(
+    ("limits", "correct", "said"),
+    [({}, {}, "no trial.limits.dlt"), ({"dlt": 0.3}, {"tolerance": 2}, "write 2%")],
+)
+def test_a_rule_by_which_no_dose_is_too_toxic_is_noted(limits, correct, said):
+    trial, design = {"doses": [1, 2], "limits": limits}, {"method": "boin", "target": 0.3}
+    study = study_of(trial, design, scenario={"dlt": [0.3, 0.9]}, correct=correct)
+    assert expand(study)[0].truth.correct_doses == [2]
+    assert said in study.notes[0]
 
 
 def test_a_key_ignores_names_spelling_and_stated_defaults(tmp_path):

@@ -3,7 +3,7 @@
 from typing import Annotated, Any, ClassVar, Literal
 
 from dosefind.events import EVENTS
-from dosefind.schema import Count, OpenProbability, OrNone, Positive, Settings
+from dosefind.schema import Count, OpenProbability, OrNone, Settings, Time
 from dosefind.trial import Trial
 
 Outcome = Literal["dlt", "reduction", "second_reduction", "interruption", "response", "progression"]
@@ -29,7 +29,7 @@ class TooToxic(Settings):
 class FollowUp(Settings):
     """The follow-up that a dose needs before anyone is given a higher one."""
 
-    time: Positive
+    time: Time
     """For how long a patient must have been followed, unless the DLT outcome is known."""
     patients: Count = 1
     """How many patients on the current dose must have been."""
@@ -60,7 +60,7 @@ class Rules(Settings):
     """Stop with no dose when the lowest is too toxic. A number stands for `probability`."""
     stop_at_patients: Annotated[Count | None, OrNone] = None
     """End enrolment when the next dose has already had this many patients."""
-    min_follow_up: Annotated[FollowUp | Positive | None, OrNone] = None
+    min_follow_up: Annotated[FollowUp | Time | None, OrNone] = None
     """The follow-up needed before escalating. A number stands for `time`."""
     wait_for: list[Outcome] | None = None
     """The outcomes that must be known before the next cohort. Default: those that the method cannot

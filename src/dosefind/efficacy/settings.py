@@ -9,19 +9,19 @@ from dosefind.schema import (
     MAX_PATIENTS,
     Count,
     KeyProblem,
-    NonNegative,
-    Number,
     OpenProbability,
-    Positive,
+    Points,
     Probability,
     Settings,
+    Time,
+    TimeOrZero,
 )
 
 AfterDlt = Literal["lowest", "reference", "one-down"]
-Shrinkage = Annotated[Number, Field(ge=-1000, le=100)]
+Shrinkage = Annotated[Points, Field(ge=-1000, le=100)]
 Imputations = Annotated[Count, Field(ge=2, le=10_000)]
 Sweeps = Annotated[Count, Field(le=100_000)]
-Points = Annotated[NonNegative, Field(le=1000)]
+Spread = Annotated[Points, Field(ge=0, le=1000)]
 
 
 class Tumor(Settings):
@@ -30,7 +30,7 @@ class Tumor(Settings):
     shrinkage: list[Shrinkage]
     """By dose, the mean percent shrinkage at the nadir of a patient who stays on it: 30 is a
     change of -30%."""
-    regrowth: Literal["small", "medium", "large"] | Points = "medium"
+    regrowth: Literal["small", "medium", "large"] | Spread = "medium"
     """The percentage points regained between the nadir and the last visit: `small` is 2,
     `medium` 30 and `large` 50."""
     nadir: OpenProbability | None = None
@@ -40,13 +40,13 @@ class Tumor(Settings):
     """The shrinkage with no treatment; negative for growth."""
     below_lowest: Shrinkage | None = None
     """The shrinkage after a reduction from dose 1. By default halfway to `untreated`."""
-    half_life: NonNegative = 0
+    half_life: TimeOrZero = 0
     """The time in which half of a change of dose takes effect. At 0 it acts at once, as the
     imputation model assumes."""
-    patient_sd: Annotated[list[Points], Field(min_length=3, max_length=3)] = Field([12, 18, 12])
+    patient_sd: Annotated[list[Spread], Field(min_length=3, max_length=3)] = Field([12, 18, 12])
     """Standard deviations of a patient's own intercept, slope and curvature, as percentage points
     at the last visit."""
-    noise_sd: Points = 5
+    noise_sd: Spread = 5
     """The standard deviation of one measurement, in percentage points."""
     dropout: Probability = 0.1
     """The chance of being lost before the last visit, for reasons unrelated to any outcome."""
@@ -57,11 +57,11 @@ class Tumor(Settings):
 class Cutoffs(Settings):
     """Response categories by percent change from baseline. The defaults are RECIST's."""
 
-    complete: Annotated[Number, Field(ge=-100)] = -100
+    complete: Annotated[Points, Field(ge=-100)] = -100
     """A complete response is a change at or below this."""
-    partial: Number = -30
+    partial: Points = -30
     """A partial response is a change at or below this. Both kinds count as a response."""
-    progressive: Number = 20
+    progressive: Points = 20
     """Progressive disease is a change at or above this."""
 
     @model_validator(mode="after")
@@ -81,7 +81,7 @@ class FinalSelection(Settings):
     """The measure of a dose's efficacy."""
     min_response_rate: Probability = 0
     """The response rate that makes a dose efficacious, with `summary: response_rate`."""
-    min_shrinkage: Annotated[NonNegative, Field(le=100)] = 0
+    min_shrinkage: Annotated[Points, Field(ge=0, le=100)] = 0
     """The mean percent shrinkage that makes a dose efficacious, with `summary: mean_change`."""
     single: Literal["highest", "most-efficacious"] = "highest"
     """Which safe, efficacious dose is chosen when only one goes forward."""
@@ -102,11 +102,11 @@ class FinalSelection(Settings):
 class Analysis(Settings):
     """How tumor measurements are analysed, in a real trial or a simulated one."""
 
-    at: Positive | None = None
+    at: Time | None = None
     """The time of interest, since a patient's entry. By default the last visit."""
     cutoffs: Cutoffs = Field(default_factory=Cutoffs)
     """The response categories."""
-    confirmation_gap: NonNegative = 0
+    confirmation_gap: TimeOrZero = 0
     """The least time for which a change must hold to be confirmed. At 0, until the next visit."""
     imputations: Imputations = 20
     """The number of imputed data sets."""
@@ -128,7 +128,7 @@ class TrialAnalysis(Analysis):
     """Sweeps of each Gibbs chain before its first imputation."""
     seed: Annotated[int, Field(ge=0, lt=2**64)] = 1
     """The seed of the imputations."""
-    window: NonNegative = 0
+    window: TimeOrZero = 0
     """A visit this near to `at` stands for it."""
     highest_safe: Annotated[int, Field(ge=0)] | None = None
     """The level that the design selected. If given, the final choice of doses is made."""
@@ -139,10 +139,10 @@ class TrialAnalysis(Analysis):
 class Efficacy(Analysis):
     """How tumors are measured and analysed in the scenarios that have a `tumor` section."""
 
-    visits: Annotated[list[Positive], Field(min_length=1, max_length=200)] | None = None
+    visits: Annotated[list[Time], Field(min_length=1, max_length=200)] | None = None
     """The times of the scans after baseline. By default six, evenly spaced up to `at`, or else up
     to the end of the longest window."""
-    follow_up: NonNegative | None = None
+    follow_up: TimeOrZero | None = None
     """The time from the last patient's entry to the efficacy analysis, which never precedes the
     design's own. Later visits are missing. By default half of `at`."""
     reference_patients: Annotated[int, Field(ge=0, le=MAX_PATIENTS)] = 0

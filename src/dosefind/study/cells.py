@@ -196,6 +196,8 @@ def _world(
             data["onset"] = changes["onset"]
         scenario = Scenario.model_validate(data)
         truth = resolve(scenario, trial, settings.correct)
+    if scenario.correct_doses is None:
+        study.note(*settings.correct.cautions(truth.limits))
     spec = {"seed": settings.seed, "engine": engine.fingerprint(), "truth": truth.spec}
     if scenario.tumor:
         with study.blame("variants", variant_name, "efficacy"):

@@ -19,6 +19,8 @@ from dosefind.study.settings import StudySettings
 
 MANIFEST_FORMAT = 1
 _MANIFEST_PARTS = {"study", "only", "published", "cells", "specifications", "engine_fingerprint"}
+
+
 @dataclass(frozen=True)
 class Study:
     """A study's settings, and where they came from."""
@@ -116,5 +118,3 @@ def _error(file: str, document: Document | None, location: Location, problem: st
     line = document.line(location) if document else None
     place = ", ".join(filter(None, (f"line {line}" if line else "", path.removeprefix("."))))
     return InputError(file, place, problem)
-
-

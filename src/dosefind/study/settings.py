@@ -19,7 +19,7 @@ from pydantic import (
 from dosefind.designs import METHODS
 from dosefind.designs.base import Design
 from dosefind.designs.sweep import axes_of, with_values
-from dosefind.efficacy.settings import Efficacy, Shrinkage, Tumor
+from dosefind.efficacy.settings import Efficacy, FinalSelection, Shrinkage, Tumor
 from dosefind.schema import Count, KeyProblem, OpenProbability, Probability, Settings, suggest
 from dosefind.study.random_scenarios import RandomScenarios
 from dosefind.trial import Accrual, Patients, StartDose, Trial, Windows
@@ -77,6 +77,9 @@ else:
     ]
 
 
+# A variant's sections hold only some keys. How those fit together is checked once they are merged.
+
+
 class SomeHazards(Hazards):
     """Changes to a scenario's hazards."""
 
@@ -87,7 +90,7 @@ class SomeHazards(Hazards):
 
     @model_validator(mode="after")
     def _fits_the_form(self) -> Self:
-        return self  # the form may be the scenario's, and is checked when the two are merged
+        return self
 
 
 class SomeTumor(Tumor):
@@ -97,12 +100,31 @@ class SomeTumor(Tumor):
     """Replaces the scenario's."""
 
 
+class SomeFinalSelection(FinalSelection):
+    """Changes to the study's `efficacy.selection`."""
+
+    @model_validator(mode="after")
+    def _threshold_fits_summary(self) -> Self:
+        return self
+
+
+class SomeEfficacy(Efficacy):
+    """Changes to the study's `efficacy`."""
+
+    selection: SomeFinalSelection = Field(default_factory=SomeFinalSelection)
+    """Replaces keys of the study's."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        return self
+
+
 class Variant(Scenario):
     """Changes to the truth or the trial. It takes any key of a scenario, and those below."""
 
     hazards: SomeHazards | None = None
     tumor: SomeTumor | None = None
-    efficacy: Efficacy | None = None
+    efficacy: SomeEfficacy | None = None
     """Replaces keys of the study's."""
     scenarios: list[Name] | None = None
     """Confines the variant to these scenarios."""

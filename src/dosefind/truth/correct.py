@@ -20,7 +20,7 @@ class Correct(Settings):
     highest utility. `closest` is the dose nearest the DLT limit. Default: `most-efficacious` with a
     response, `highest-utility` with progression, otherwise `highest-safe`."""
     tolerance: NonNegative = 0.01
-    """A limit is met within this much."""
+    """A limit is met within this much: 0.01, or 1%, is one percentage point."""
     utilities: Utilities = Utilities()
     """The utility of a scenario with progression."""
     trade_off: Positive = 1
@@ -32,6 +32,14 @@ class Correct(Settings):
         if rule in ("most-efficacious", "highest-utility") and not efficacy_outcome(truth):
             raise ValueError(f"the study's rule, {rule}, needs a response or progression outcome")
         return rule
+
+    def cautions(self, limits: Mapping[str, float]) -> list[str]:
+        """Why the rule would count a dose as safe however toxic it is."""
+        if "dlt" not in limits:
+            return ["there is no trial.limits.dlt, so no DLT rate makes a dose incorrect; set one"]
+        if self.tolerance >= 1:
+            return [f"every dose is within correct.tolerance; for points write {self.tolerance:g}%"]
+        return []
 
     def merit(self, truth: Probabilities) -> Array:
         """What a phase I/II rule maximises, on the scale of a probability."""

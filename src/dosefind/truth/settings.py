@@ -15,6 +15,7 @@ from dosefind.schema import (
     Positive,
     Probability,
     Settings,
+    Time,
     number_for,
 )
 from dosefind.trial import Limits
@@ -32,7 +33,7 @@ class Timing(Settings):
     """For `weibull` and `log-logistic`. Below 1 the hazard falls with time."""
     early_share: OpenProbability | None = None
     """Instead of a shape: the share of the events that occur by `early_time`."""
-    early_time: Positive | None = None
+    early_time: Time | None = None
     """The time that `early_share` refers to."""
 
     @model_validator(mode="after")
