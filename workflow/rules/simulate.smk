@@ -18,6 +18,6 @@ rule simulate:
         runtime=WIRING.minutes,
     params:
         python=WIRING.python,
-        job=subpath(output[0], strip_suffix=".done"),
+        job=str(WIRING.jobs_folder / "{run}" / "{job}.json"),
     shell:
-        "{params.python:q} dosefind.pipeline.worker {params.job:q}.json > {log:q} 2>&1"
+        "{params.python:q} dosefind.pipeline.worker {params.job:q} > {log:q} 2>&1"
