@@ -41,6 +41,15 @@ def test_the_illness_death_fit_matches_stan():
     assert frame["reduction_pending"].tolist() == [4, 5, 4, 3, 0]
 
 
+def test_a_named_prior_on_a_short_window_is_noted():
+    def said(weeks, **design):
+        trial = HELMAN | {"windows": {"dlt": weeks}}
+        return notes(study_of(trial, {"method": "illness-death"} | design), outcomes="")
+
+    assert "made for a 52-week window" in said(4)
+    assert said(52) == said(4, prior={"best_guess": 2}) == ""
+
+
 def test_a_tie_is_a_close_call_with_any_seed():
     frame = helman().to_frame()
     # Levels 2 and 3 are then equally far from the limits.

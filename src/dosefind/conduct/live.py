@@ -198,6 +198,7 @@ def live_design(
                 "a real trial cannot start at the correct dose; give start_dose a level"
             )
         spec = settings.spec(trial, sample_size or sizes[-1])
+    notes += [f"Design {name!r}: {caution}." for caution in settings.cautions(trial, {})]
     return LiveDesign(name, settings, own, spec, study.settings.seed, notes)
 
 

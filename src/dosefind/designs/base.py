@@ -84,7 +84,7 @@ class Design(Rules):
         return []
 
     def cautions(self, trial: Trial, truth: dict[str, Any]) -> list[str]:
-        """What a user should know before simulating this design on the truth with this spec."""
+        """What a user should know before using it. `truth` is a spec, or empty in a real trial."""
         return []
 
     def carried(

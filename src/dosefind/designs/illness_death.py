@@ -105,7 +105,13 @@ class IllnessDeath(Design):
                 f"DLTs can occur, and are modelled, for all {trial.span(horizon)} of follow-up; "
                 "the shorter DLT window only sets when their probability is read"
             )
-        if any(dlt > first for first, dlt, *_ in truth["parameters"].get("hazards", ())):
+        if isinstance(self.prior, str) and horizon * DAYS[trial.time_unit] < 26 * DAYS["week"]:
+            said.append(
+                f"the {self.prior} prior was made for a 52-week window, and expects far less "
+                f"toxicity in {trial.span(horizon)}, so it may escalate fast; see what it implies "
+                "with dosefind check, or give prior.best_guess"
+            )
+        if any(dlt > first for first, dlt, *_ in truth.get("parameters", {}).get("hazards", ())):
             said.append(
                 f"the model takes a {NAMES[outcomes[1]]} to come sooner than a DLT (λ2 < λ1); some "
                 "scenarios break this, so expect biased estimates in them"
