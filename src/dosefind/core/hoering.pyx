@@ -20,10 +20,17 @@ cdef struct Arm:
     int dose, enrolled, evaluated, dlts, responses
 
 
+def passing_counts(int most, double dlt_limit, double response_limit, double alpha):
+    """The most DLTs and the fewest responses with which arms of 0 to `most` patients pass."""
+    return ([int(dlt_limit * n + 1e-9) for n in range(most + 1)],
+            [count + 1 for count in quantiles(most, response_limit, 1 - alpha)])
+
+
 cdef class Hoering(Design):
     cdef bint de_escalate
     cdef int arm_size
-    cdef int* most_under_null  # [patients]: any more responses reject the floor
+    cdef int* most_dlts  # [patients]
+    cdef int* fewest_responses
     # The first phase, as `replay` leaves it.
     cdef Step step
     cdef int first_phase, filled  # its patients, and those in its last cohort
@@ -34,8 +41,9 @@ cdef class Hoering(Design):
     def __init__(self, frame, *, de_escalate, arm_size, alpha):
         cdef int most = self.record.capacity
         self.de_escalate, self.arm_size, self.tried_doses_only = de_escalate, arm_size, True
-        self.most_under_null = self.copy_ints(
-            quantiles(most, self.limit[RESPONSE], 1 - alpha), most + 1)
+        dlts, responses = passing_counts(most, self.limit[DLT], self.limit[RESPONSE], alpha)
+        self.most_dlts = self.copy_ints(dlts, most + 1)
+        self.fewest_responses = self.copy_ints(responses, most + 1)
 
     cdef void fit(self, Stream stream) noexcept nogil:
         cdef const Arm* arm
@@ -49,8 +57,8 @@ cdef class Hoering(Design):
         for k in range(self.arm_count):
             arm = &self.arms[k]
             self.admissible[arm.dose] = not self.final or (
-                arm.dlts <= self.limit[DLT] * arm.evaluated + 1e-9
-                and arm.responses > self.most_under_null[arm.evaluated])
+                arm.dlts <= self.most_dlts[arm.evaluated]
+                and arm.responses >= self.fewest_responses[arm.evaluated])
             if arm.evaluated:
                 self.utility[arm.dose] = arm.responses / <double>arm.evaluated
 

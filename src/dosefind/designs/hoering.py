@@ -1,11 +1,10 @@
 """Settings of the reconstruction of Hoering's design. The rule is in core/hoering.pyx."""
 
-from math import floor
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from dosefind.core.binomial import quantiles
+from dosefind.core.hoering import passing_counts
 from dosefind.designs.three_plus_three import ThreePlusThree
 from dosefind.schema import KeyProblem, OpenProbability
 from dosefind.trial import Patients, Trial
@@ -38,9 +37,10 @@ class Hoering(ThreePlusThree):
 
     def passing_counts(self, trial: Trial, sample_size: int) -> tuple[int, int]:
         """The most DLTs and the fewest responses with which a full arm passes."""
-        size = self._arm_size(sample_size)
-        responses = quantiles(size, trial.limit("response"), 1 - self.alpha)[size] + 1
-        return floor(trial.limit("dlt") * size + 1e-9), responses
+        dlts, responses = passing_counts(
+            self._arm_size(sample_size), trial.limit("dlt"), trial.limit("response"), self.alpha
+        )
+        return dlts[-1], responses[-1]
 
     def parameters(self, trial: Trial, sample_size: int) -> dict[str, Any]:
         size = self._arm_size(sample_size)
