@@ -14,12 +14,10 @@ What is left is a polynomial Σ_m c_m·Π_d g_d^m_d with c_m >= 0. Since g = (1 
 terms is a product of two independent logistic regressions, and each of those is a sum on a grid.
 """
 
-from dosefind.core.logistic_grid cimport add
+from dosefind.core.logistic_grid cimport add, grid_shape
 from dosefind.core.maths cimport dotf, doubles, exp, fillf, log, sumf
 from dosefind.core.record cimport NO_DOSE
 from dosefind.core.trinomial cimport CONTROL, TOXICITY, Pending
-
-from dosefind.core.logistic_grid import grid_shape
 
 cdef enum:
     MOST_CELLS = 2500000  # doses × nodes, at 20 bytes each
@@ -38,13 +36,9 @@ cdef double DEEPEST = 45  # that single precision holds
 cdef class Collapsed(Owner):
     def __init__(self, Trinomial model, int patients, bint live):
         self.model = model
-        for patients in ([max(8 * patients, 1000), 2 * patients] if live else []) + [patients]:
-            rows, columns = grid_shape(model.doses, patients, model.uniform_prior)
-            if rows * columns * model.doses <= MOST_CELLS:
-                break
-        else:
+        self.grid = finest_grid(model, patients, live)
+        if self.grid is None:
             return
-        self.grid = Grid(model.doses, patients, model.uniform_prior)
         self.depth = DEPTH_LIVE if live else DEPTH
         self.points = self.grid.points(model.progression_limit)
         self.safe = self.grid.table_below(model.dlt_limit)
@@ -100,6 +94,15 @@ cdef class Collapsed(Owner):
         self.tail = 0
         visit(self, 0, 0, self.control.layer(0), self.toxicity.layer(0), dose)
         return probability(1 - self.tail / self.total)
+
+
+cdef Grid finest_grid(Trinomial model, int patients, bint live):
+    """A live fit takes the grid of a larger trial, if there is room. None if none has room."""
+    for size in [max(8 * patients, 1000), 2 * patients, patients] if live else [patients]:
+        rows, columns = grid_shape(model.doses, size, model.uniform_prior)
+        if <double>rows * columns * model.doses <= <int>MOST_CELLS:
+            return Grid(model.doses, size, model.uniform_prior)
+    return None
 
 
 cdef inline double probability(double value) noexcept nogil:

@@ -79,7 +79,7 @@ cdef class CompetingRisks(Design):
         return 1 - self.chance_effective(dose) < self.progression_cutoff
 
     cdef double chance_effective(self, int dose) noexcept nogil:
-        if self.p_effective[dose] != self.p_effective[dose]:
+        if self.p_effective[dose] != self.p_effective[dose]:  # NaN until it is first asked for
             self.p_effective[dose] = (
                 self.sampler.p_effective[dose] if self.sampled else self.exact.p_effective(dose))
         return self.p_effective[dose]

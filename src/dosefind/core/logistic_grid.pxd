@@ -54,6 +54,10 @@ cdef class Regression(Owner):
     cdef void margin(self, const float* weights, int dose, float* out) noexcept nogil
 
 
+# The rows and columns that resolve any posterior from this many patients.
+cdef (int, int) grid_shape(int doses, double patients, bint uniform_prior) noexcept
+
+
 cdef inline void add(floats total, const float* values, float times, int count) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(count):

@@ -1,8 +1,10 @@
 # build: vectorised
-"""Quadrature for a logistic regression on the dose level, η = α + β·d with β > 0.
+"""Quadrature for a logistic regression on the dose level d, with the priors of trinomial.pxd.
 
-It is the midpoint rule in α and in log(β + β0), since a steep curve is known less closely than a
-flat one. Both steps shrink as 1/√patients. All that depends on the node alone is tabulated once.
+    η_d = α + β·d,  β > 0        weight = prior(α, β)·Π_d expit(η_d)^yes_d·expit(−η_d)^no_d
+
+The rule is the midpoint one in α and in log(β + β0), since a steep curve is known less closely than
+a flat one. Both steps shrink as 1/√patients. All that depends on the node alone is tabulated once.
 
 A tail probability is the integral of the cubic interpolant between the nodes, so its error is of
 fourth order in the step, where counting the nodes in the tail would be of first order.
@@ -40,8 +42,7 @@ cdef inline double gentle_slope(int doses) noexcept:
     return 2.0 / max(doses - 1, 1)
 
 
-def grid_shape(int doses, double patients, bint uniform_prior):
-    """The rows and columns that resolve any posterior from this many patients."""
+cdef (int, int) grid_shape(int doses, double patients, bint uniform_prior) noexcept:
     low, high, steepest = extent(uniform_prior)
     cdef double fineness = sqrt(max(patients, 60))
     cdef double span = log(1 + steepest / gentle_slope(doses))

@@ -20,7 +20,7 @@ cdef struct Summary:
 
 cdef class Trinomial(Owner):
     # The priors, limits and sufficient statistics. Time is counted in pieces of the window.
-    cdef int doses, pieces, capacity
+    cdef int doses, pieces
     cdef bint uniform_prior
     cdef double piece_length, prior_time, progression_limit, dlt_limit
 

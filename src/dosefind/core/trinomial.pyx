@@ -19,7 +19,7 @@ cdef double ROUNDING = 1e-9  # a time this close below a cut point is on it
 
 cdef class Trinomial(Owner):
     def __init__(self, Record record, *, prior, pieces, prior_time, progression_limit, dlt_limit):
-        self.doses, self.pieces, self.capacity = record.doses, pieces, record.capacity
+        self.doses, self.pieces = record.doses, pieces
         self.uniform_prior = prior == "uniform"
         self.piece_length = record.horizon / pieces
         self.prior_time = prior_time / self.piece_length
