@@ -13,8 +13,10 @@ file(GLOB interfaces CONFIGURE_DEPENDS "${core}/*.pxd" "${core}/*.h")
 # No fused multiply-add and no reordered sums: every path then gives the same bits.
 set(flags -O3 -ffp-contract=off -fno-math-errno -fno-trapping-math)
 if(CMAKE_C_COMPILER_ID STREQUAL "GNU")
-  # Keep loops over 16 lanes rolled until the vectoriser has seen them.
-  list(APPEND flags --param=max-completely-peel-times=4
+  # Keep loops over 16 lanes as they are until the vectoriser has seen them. Turned into memset or
+  # memcpy, they would be stored in halves of a vector, which stalls the next load.
+  list(APPEND flags --param=max-completely-peel-times=4 -fno-tree-loop-distribute-patterns
+       -fno-loop-unroll-and-jam -fno-loop-interchange
        --param=vect-max-version-for-alias-checks=64)
 endif()
 set(checks False)

@@ -5,7 +5,7 @@ from dosefind.core.streams cimport LaneStream, Stream
 cdef class Chains(Owner):
     # Markov chains for a model of one or more outcomes, one chain in each lane.
     cdef Record record
-    cdef LaneStream stream
+    cdef LaneStream* stream
     cdef list names  # of the parameters
     cdef float* draws  # [parameter, stride]; each row is [sweep, LANES]
     cdef int parameters, stride, count

@@ -20,7 +20,7 @@ cdef enum:
 
 cdef class Chains(Owner):
     def __cinit__(self, Record record, *arguments, **keywords):
-        self.record = record
+        self.record, self.stream = record, <LaneStream*>self.allocate(1, sizeof(LaneStream))
 
     cdef void reserve(self, list names, int sweeps) except *:
         self.names, self.parameters, self.stride = names, len(names), sweeps * LANES
@@ -30,12 +30,12 @@ cdef class Chains(Owner):
         # With few patients the vague priors scatter the chains too widely to start from.
         cdef bint cold = live or not 0 < self.record.size <= 2 * self.fitted
         cdef int thinning = 1, affordable, warm_up, stage = FIRST_STAGE, _
-        open_lanes(&self.stream, stream)
+        open_lanes(self.stream, stream)
         if cold:
             self.start()
         cold |= self.read()
         self.fitted = self.record.size
-        warm_up = sweeps // 4 + (COLD_SWEEPS if cold and self.record.size else 0)
+        warm_up = sweeps // 6 + (COLD_SWEEPS if cold and self.record.size else 0)
         if live:
             affordable = max(<int>(LIVE_SECONDS / self.cost()), FEWEST_LIVE_SWEEPS)
             sweeps = min(sweeps, affordable)

@@ -46,7 +46,7 @@ cdef class CompetingRisks(Design):
         self.hold_above = hold_above
 
     cdef int choose(self, int ceiling, double chance) noexcept nogil:
-        cdef int current = self.current(), pending = self.record.pending[DLT], best
+        cdef int current = self.record.current, pending = self.record.pending[DLT], best
         if pending > self.hold_above * self.record.size:
             self.reason = HOLD
             return min(current, ceiling)

@@ -58,7 +58,6 @@ cdef class Design(Owner):
     cdef int unfilled(self) noexcept nogil
 
     # For subclasses.
-    cdef int current(self) noexcept nogil  # the last dose given, or NO_DOSE
     cdef int closest(self, const double* values, double target, int ceiling) noexcept nogil
     # The admissible dose with the highest value, the lowest among ties; else NO_DOSE and a stop.
     cdef int best(self, const double* values, int ceiling) noexcept nogil

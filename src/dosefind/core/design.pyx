@@ -77,9 +77,6 @@ cdef class Design(Owner):
         run %= self.cohort_size
         return self.cohort_size - run if run else 0
 
-    cdef int current(self) noexcept nogil:
-        return self.record.current
-
     cdef int closest(self, const double* values, double target, int ceiling) noexcept nogil:
         # Among ties, doses below the target go up and others down.
         cdef int dose, chosen = NO_DOSE

@@ -42,6 +42,7 @@ cdef struct Cutoff:
 cdef class EfficacyToxicity(Design):
     cdef Chains dlt_model, response_model  # may be one joint model
     cdef int sweeps
+    cdef int summarised  # how many doses, from the lowest, since the last draws
     cdef float* probability  # [draw]
     cdef Cutoff efficacy_cutoff, safety_cutoff
     cdef double escalation_cutoff
@@ -77,18 +78,16 @@ cdef class EfficacyToxicity(Design):
         return self.best(self.utility, ceiling)
 
     cdef void judge(self) noexcept nogil:
-        """Each dose's utility, and whether it is admissible."""
+        """Whether each dose is admissible."""
         cdef double enrolled = min(self.enrolled / <double>self.sample_size, 1)
         cdef double efficacy = self.efficacy_cutoff.start + self.efficacy_cutoff.rise * enrolled
         cdef double safety = self.safety_cutoff.start + self.safety_cutoff.rise * enrolled
         cdef int dose, excused = NO_DOSE
         if self.unfilled():  # a cohort that was begun is finished, unless its dose is unsafe
-            excused = self.current()
+            excused = self.record.current
         elif self.next_needs_safety_only:
             excused = self.record.highest + 1
-        for dose in range(self.doses):
-            self.utility[dose] = self.utility_of(
-                self.estimate[RESPONSE][dose], self.estimate[DLT][dose])
+        for dose in range(self.summarised):
             self.admissible[dose] = self.p_safe[dose] > safety and (
                 self.p_effective[dose] > efficacy or (dose == excused and not self.final))
 
@@ -101,31 +100,47 @@ cdef class EfficacyToxicity(Design):
             1 + power(min(shortfall, harm) / larger, self.curvature), 1 / self.curvature)
 
     cdef void start_trial(self) noexcept nogil:
+        cdef int dose
         self.dlt_model.fitted = self.response_model.fitted = 0
+        for dose in range(self.doses):  # valid stand-ins, until `finish_estimates`
+            self.estimate[DLT][dose] = self.estimate[RESPONSE][dose] = 0
 
     cdef void fit(self, Stream stream) noexcept nogil:
         self.dlt_model.sample(Stream(bits(&stream)), self.sweeps, self.live)
         if self.response_model is not self.dlt_model:
             self.response_model.sample(Stream(bits(&stream)), self.sweeps, self.live)
-        self.summarise()
+        self.summarise_needed()
         # Noise in a dose is put right by later cohorts, but a stop or a selection is for good.
         if not self.live and (self.final or self.choose(self.doses - 1, 0) == NO_DOSE):
             self.dlt_model.extend(DECISIVE * self.sweeps, 1)
             self.response_model.extend(DECISIVE * self.sweeps, 1)
-            self.summarise()
+            self.summarise_needed()
 
-    cdef void summarise(self) noexcept nogil:
+    cdef void finish_estimates(self) noexcept nogil:
+        cdef Diagnosis unused
+        self.summarise(self.doses, &unused)
+
+    cdef void summarise_needed(self) noexcept nogil:
+        """Mostly, the dose rule reads nothing above the highest dose tried."""
         cdef Diagnosis worst = Diagnosis(NEVER, 0)
-        cdef int dose
-        for dose in range(self.doses):
-            self.p_safe[dose] = self.share_below(self.dlt_model, DLT, dose, &worst)
-            self.p_effective[dose] = 1 - self.share_below(
-                self.response_model, RESPONSE, dose, &worst)
+        cdef bint lazy = self.tried_only and not (self.final or self.wants_p_safe)
+        self.summarised = 0
+        self.summarise(self.record.highest + 1 if lazy else self.doses, &worst)
         if worst.r_hat:
             self.effective_draws, self.r_hat = worst.effective_draws, worst.r_hat
         else:
             self.effective_draws = self.r_hat = NAN
         self.judge()
+
+    cdef void summarise(self, int doses, Diagnosis* worst) noexcept nogil:
+        cdef int dose
+        for dose in range(self.summarised, doses):
+            self.p_safe[dose] = self.share_below(self.dlt_model, DLT, dose, worst)
+            self.p_effective[dose] = 1 - self.share_below(
+                self.response_model, RESPONSE, dose, worst)
+            self.utility[dose] = self.utility_of(
+                self.estimate[RESPONSE][dose], self.estimate[DLT][dose])
+        self.summarised = doses
 
     cdef double share_below(
         self, Chains model, int event, int dose, Diagnosis* worst

@@ -1,11 +1,16 @@
-from dosefind.core.maths cimport LANES, LOG2_E, floats, rough_exp2f
+from dosefind.core.maths cimport (
+    IMPOSSIBLE, LANES, LOG2_E, fillf, floats, logf, maxf, pickf, rough_exp2f,
+)
 from dosefind.core.record cimport MAX_DOSES, Record
-from dosefind.core.regression cimport MOST_TERMS, Regression
-from dosefind.core.streams cimport LaneStream
+from dosefind.core.regression cimport MOST_TERMS, Regression, copy_lanes, log_prior
+from dosefind.core.walker cimport Lanes
+
+cdef enum:
+    MOST_EVENTS = 3  # in one model
 
 cdef class EventTime(Regression):
-    # One event's hazard λ·exp(β·terms + s·z), given each patient's standardised frailty z.
-    # β is always passed as [2, LANES], with zeros in the second row if there is one term.
+    # One event's hazard λ·exp(η + s·z), with η = β·terms, given each patient's standardised
+    # frailty z. β is always passed as [2, LANES], with zeros in the second row if it has one term.
     cdef Record record
     cdef float prior_shape, prior_rate  # of λ
     cdef double months  # in a unit of the record's time
@@ -19,25 +24,67 @@ cdef class EventTime(Regression):
     cdef float* time  # [row]: at risk
 
     # The state, beside β in `value`.
-    cdef float log_baseline[LANES]
-    cdef float scale[LANES]  # s
-    cdef float* exposure  # [row, LANES]: time·exp(s·z)
-    cdef float total[MAX_DOSES][LANES]  # exposure, summed by dose
-    cdef float hazard[MAX_DOSES][LANES]  # at z = 0; from `update`
+    cdef float* log_baseline
+    cdef float* scale  # s
+    cdef float* scale_heading
+    cdef Lanes* exposure  # [dose]: E, the sum of time·exp(s·z)
+    cdef float* risk  # Σ E·exp(η): the expected number of events, over λ
+    cdef float* at_events  # z, summed over the events
 
-    # Patient i goes in rows[i], and `frailty` is z as [row, LANES]. Both are NULL without frailty.
-    cdef void read(self, const int* rows, const float* frailty) noexcept nogil
-    # The log density of β with λ integrated out, for these totals of exposure.
-    cdef void evaluate(self, const float* beta, const float* total, floats out) noexcept nogil
-    # Move β, then draw λ. `density` must be current.
-    cdef void update(self, LaneStream* stream, int steps) noexcept nogil
+    # Patient i goes in rows[i]. If `rows` is NULL there is no frailty, and this sets `exposure`.
+    cdef void read(self, const int* rows) noexcept nogil
 
 
-cdef inline void add_exposure(
-    float time, const float* scale, const float* z, floats exposure, floats total
+cdef inline float hazard_ratio(
+    EventTime self, Py_ssize_t dose, const float* beta, Py_ssize_t lane
 ) noexcept nogil:
-    """Work out one patient's exposure, and add it to a total."""
+    """exp(η)."""
+    return rough_exp2f(self.terms[dose][0] * (LOG2_E * beta[lane])
+                       + self.terms[dose][1] * (LOG2_E * beta[LANES + lane]))
+
+
+cdef inline void baselines(EventTime self, floats out) noexcept nogil:
     cdef Py_ssize_t lane
     for lane in range(LANES):
-        exposure[lane] = time * rough_exp2f(LOG2_E * scale[lane] * z[lane])
-        total[lane] += exposure[lane]
+        out[lane] = rough_exp2f(LOG2_E * self.log_baseline[lane])
+
+
+cdef inline void hazards(
+    EventTime self, Py_ssize_t dose, const float* baseline, floats ratio, floats out
+) noexcept nogil:
+    """exp(η), and the hazard at z = 0, whose floor keeps every exposure within range."""
+    cdef Py_ssize_t lane
+    for lane in range(LANES):
+        ratio[lane] = hazard_ratio(self, dose, self.value[0], lane)
+        out[lane] = maxf(ratio[lane] * baseline[lane], <float>1e-30)
+
+
+cdef inline void add_risk(
+    EventTime self, const float* beta, const Lanes* exposure, floats out
+) noexcept nogil:
+    cdef float risk[LANES]
+    cdef Py_ssize_t dose, lane
+    fillf(risk, 0, LANES)
+    for dose in range(self.doses):
+        for lane in range(LANES):
+            risk[lane] += exposure[dose][lane] * hazard_ratio(self, dose, beta, lane)
+    copy_lanes(risk, out)
+
+
+cdef inline float log_rate(EventTime self, float risk) noexcept nogil:
+    """log G − log λ."""
+    return logf(self.prior_rate + risk)
+
+
+cdef inline void log_density(
+    EventTime self, const float* beta, const float* risk, floats out
+) noexcept nogil:
+    """Of β, with λ integrated out."""
+    cdef float prior[LANES]
+    cdef float shape = self.prior_shape + self.events, density
+    cdef Py_ssize_t lane
+    log_prior(self, beta, prior)
+    for lane in range(LANES):
+        density = prior[lane] + self.score[0] * beta[lane] + self.score[1] * beta[LANES + lane]
+        density -= shape * log_rate(self, risk[lane])
+        out[lane] = pickf(-(risk[lane] < <float>1e30), density, IMPOSSIBLE)

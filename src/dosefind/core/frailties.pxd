@@ -1,11 +1,15 @@
 from cpython.ref cimport PyObject
 
+from dosefind.core.event_time cimport MOST_EVENTS
+from dosefind.core.maths cimport LANES, LOG2_E, fillf, rough_exp2f
 from dosefind.core.memory cimport Owner
 from dosefind.core.record cimport MAX_DOSES, Record
+from dosefind.core.regression cimport copy_lanes
 from dosefind.core.streams cimport LaneStream
+from dosefind.core.walker cimport Lanes
 
 cdef enum:
-    MOST_EVENTS = 3
+    LARGEST_SD = 100  # σ is cut here, where every patient's fate is all but certain
 
 cdef class Frailties(Owner):
     # The patients' standardised frailties z, and every move that involves them.
@@ -20,16 +24,35 @@ cdef class Frailties(Owner):
     cdef int first_row[MAX_DOSES + 1]
     cdef int* rows  # [patient]
     cdef int* pattern  # [row]: bit k is set after event k
-    # These are [row, LANES].
-    cdef float* z
-    cdef float* heading  # the sign of the next step of z
-    cdef float* slack  # unit exponentials: a step may lose this much log density
-    cdef float* proposal
-    cdef float* left  # the slack after a proposal, which is refused if this is negative
-    cdef float* exposure[MOST_EVENTS]  # under a proposal
+    cdef int patterns  # bit p is set if some row has the pattern p
+    cdef float mean_dose, dose_spread  # the patients' mean, and sum of squares about it
+
+    cdef Lanes* z  # [row]
+    cdef Lanes* heading  # [row]: the sign of the next step of z
+    cdef Lanes* spare  # room for each row and event
+    cdef Lanes* sums  # [dose], of z
 
     cdef void start(self) noexcept nogil
     cdef void read(self) noexcept nogil  # and have the events read the record too
-    cdef void update_scale(self, int k) noexcept nogil  # the event's `density` must be current
-    cdef void update(self) noexcept nogil  # each event's `hazard` must be
-    cdef void recentre(self) noexcept nogil
+    # Of the first few events, whose `density` must be current.
+    cdef void step_scales(self, int events) noexcept nogil
+    cdef void step_patients(self) noexcept nogil
+    cdef void shift(self) noexcept nogil
+    cdef void jump(self) noexcept nogil
+
+
+cdef inline void expose(
+    Frailties self, const float* time, const float* scale, Lanes* exposure
+) noexcept nogil:
+    """Sum time·exp(s·z) by dose."""
+    cdef float total[LANES]
+    cdef float slope[LANES]
+    cdef Py_ssize_t dose, row, lane
+    for lane in range(LANES):
+        slope[lane] = LOG2_E * scale[lane]
+    for dose in range(self.doses):
+        fillf(total, 0, LANES)
+        for row in range(self.first_row[dose], self.first_row[dose + 1]):
+            for lane in range(LANES):
+                total[lane] += time[row] * rough_exp2f(slope[lane] * self.z[row][lane])
+        copy_lanes(total, exposure[dose])

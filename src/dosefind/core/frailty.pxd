@@ -1,13 +1,14 @@
 from cpython.ref cimport PyObject
 
 from dosefind.core.chains cimport Chains
-from dosefind.core.frailties cimport MOST_EVENTS, Frailties
+from dosefind.core.event_time cimport MOST_EVENTS
+from dosefind.core.frailties cimport Frailties
 
 cdef class Frailty(Chains):
     cdef list owned  # the EventTimes; dropout, if it is modelled, is the last
     cdef PyObject* events[MOST_EVENTS]
     cdef int modelled, active  # how many events: at most, and in this fit
-    cdef int swept  # in this fit
+    cdef int swept  # since the chains were started
     cdef Frailties frailties  # None without dropout
     cdef int ignored_dropouts
     cdef bint shared  # the frailty is on in this fit

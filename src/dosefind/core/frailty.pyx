@@ -10,22 +10,21 @@ design's equations 1 to 3. At the dose Z, patient i has the hazards
 
 One loading α, the anchor's, is 1 and the others are uniform; σ² is inverse gamma. A design models
 any of the three times. Without dropout there is no frailty, and the times are independent.
-Each regression is in event_time.pyx, and the moves that involve the frailty are in frailties.pyx
-and loading_signs.pxd.
+Each regression is in event_time.pyx, and the moves that involve the frailty are in frailties.pyx.
 """
 
-from dosefind.core.event_time cimport EventTime
-from dosefind.core.loading_signs cimport jump_signs
+from dosefind.core.event_time cimport EventTime, add_risk, log_density, log_rate
+from dosefind.core.gamma_moves cimport reflect_log_gamma, renew_log_gammas
 from dosefind.core.marginal cimport marginal_probability
-from dosefind.core.maths cimport ONE, expf, floats, log
+from dosefind.core.maths cimport LANES, ONE, expf, fillf, floats, log
 from dosefind.core.record cimport DROPOUT, NEVER
 from dosefind.core.regression cimport copy_lanes, predict
+from dosefind.core.walker cimport Lanes, keep_accepted
 
 from dosefind.events import EVENTS
 
 cdef enum:
-    STEPS_PER_TERM = 2  # in a sweep
-    SWEEPS_PER_JUMP = 48  # a jump costs several sweeps, and matters only to long fits
+    SWEEPS_PER_JUMP = 96  # a jump costs about four sweeps
 
 
 cdef class Frailty(Chains):
@@ -43,7 +42,7 @@ cdef class Frailty(Chains):
             names += [*event.names, f"{name}_log_baseline", f"{name}_loading"]
         if frailty is not None:
             self.frailties = Frailties(record, self.owned, **frailty)
-            self.frailties.stream = &self.stream
+            self.frailties.stream = self.stream
         self.reserve(names, sweeps)
 
     cdef void probability(self, int event, int dose, float* out) noexcept nogil:
@@ -53,7 +52,7 @@ cdef class Frailty(Chains):
         within_window(self, <EventTime>self.events[k], dose, out)
 
     cdef dict named_draws(self):
-        """The chains keep each α·σ, which for the anchor is σ."""
+        """The chains keep each α·σ, which for the anchor is ±σ."""
         cdef EventTime event
         kept, draws, scales = Chains.named_draws(self), {}, []
         for event in self.owned[:self.active]:
@@ -61,13 +60,13 @@ cdef class Frailty(Chains):
             scales.append(names.pop())
             draws |= {name: kept[name] for name in names}
         if self.shared:
-            sd = draws["frailty_sd"] = kept[scales.pop(self.frailties.anchor)]
-            draws |= {name: kept[name] / sd for name in scales}
+            unit = kept[scales.pop(self.frailties.anchor)]
+            draws |= {"frailty_sd": abs(unit)} | {name: kept[name] / unit for name in scales}
         return draws
 
     cdef void start(self) noexcept nogil:
         cdef int k
-        self.shared = False
+        self.shared, self.swept = False, 0
         for k in range(self.modelled):
             start_event(<EventTime>self.events[k])
 
@@ -77,7 +76,7 @@ cdef class Frailty(Chains):
         for i in range(self.record.size):
             dropouts += (self.record.patients[i].analysed
                          and self.record.patients[i].time[DROPOUT] < NEVER)
-        self.shared, self.swept = has_frailty and dropouts > self.ignored_dropouts, 0
+        self.shared = has_frailty and dropouts > self.ignored_dropouts
         self.active = self.modelled - (has_frailty and not self.shared)
         if self.shared:
             if not was_shared:
@@ -85,19 +84,33 @@ cdef class Frailty(Chains):
             self.frailties.read()
         else:
             for k in range(self.active):
-                (<EventTime>self.events[k]).read(NULL, NULL)
+                (<EventTime>self.events[k]).read(NULL)
         return self.shared != was_shared
 
     cdef void sweep(self) noexcept nogil:
-        cdef int k
+        """The dearest move, the step of every patient's z, comes in every other sweep."""
+        cdef Lanes log_gamma[MOST_EVENTS]  # stands in for λ while that is integrated out
+        cdef bint odd = self.swept % 2
+        cdef int k, _
         for k in range(self.active):
-            update_event(self, <EventTime>self.events[k], k)
+            integrate_baseline(<EventTime>self.events[k], log_gamma[k])
         if self.shared:
-            self.swept += 1
+            # A third event is the anchor, whose scale moves with σ as well.
+            self.frailties.step_scales(2 if odd else self.active)
+        for _ in range(1 if self.shared else 2):
+            step_coefficients(self, self.active)
+            step_coefficients(self, 1)  # response comes first, and has a second coefficient
+        move_gammas(self, odd, log_gamma)
+        for k in range(self.active):
+            restore_baseline(<EventTime>self.events[k], log_gamma[k])
+        self.swept += 1
+        if self.shared:
+            if odd:
+                self.frailties.shift()
+            else:
+                self.frailties.step_patients()
             if self.swept % SWEEPS_PER_JUMP == 0:
-                jump_signs(self.frailties)
-            self.frailties.update()
-            self.frailties.recentre()
+                self.frailties.jump()
 
     cdef void learn(self) noexcept nogil:
         cdef int k
@@ -111,11 +124,12 @@ cdef class Frailty(Chains):
 
     cdef double cost(self) noexcept nogil:
         cdef int rows = self.record.size if self.shared else 0
-        return self.active * (9e-8 * (self.record.highest + 5) + 3e-8 * rows)
+        return self.active * (4e-8 * (self.record.highest + 5) + 1.5e-8 * rows)
 
 
 cdef inline void start_event(EventTime event) noexcept nogil:
     event.start(event.centre, event.spread)
+    fillf(event.log_baseline, 0, LANES)
 
 
 cdef inline void keep_event(EventTime event, float* out, Py_ssize_t stride) noexcept nogil:
@@ -142,8 +156,45 @@ cdef void within_window(Frailty self, EventTime event, int dose, floats out) noe
             out[i] = ONE - expf(-expf(out[i]))
 
 
-cdef inline void update_event(Frailty self, EventTime event, int k) noexcept nogil:
-    event.evaluate(&event.value[0][0], &event.total[0][0], event.density)
-    if self.shared:
-        self.frailties.update_scale(k)
-    event.update(&self.stream, event.size * STEPS_PER_TERM)
+cdef inline void integrate_baseline(EventTime event, floats log_gamma) noexcept nogil:
+    cdef Py_ssize_t lane
+    log_density(event, event.value[0], event.risk, event.density)
+    for lane in range(LANES):
+        log_gamma[lane] = event.log_baseline[lane] + log_rate(event, event.risk[lane])
+
+
+cdef inline void move_gammas(Frailty self, bint anew, Lanes* log_gamma) noexcept nogil:
+    cdef float shapes[MOST_EVENTS]
+    cdef int k
+    for k in range(self.active):
+        shapes[k] = (<EventTime>self.events[k]).prior_shape + (<EventTime>self.events[k]).events
+        if not anew:
+            reflect_log_gamma(self.stream, shapes[k], log_gamma[k])
+    if anew:
+        renew_log_gammas(self.stream, shapes, self.active, log_gamma[0])
+
+
+cdef inline void restore_baseline(EventTime event, floats log_gamma) noexcept nogil:
+    cdef Py_ssize_t lane
+    event.note()
+    for lane in range(LANES):
+        event.log_baseline[lane] = log_gamma[lane] - log_rate(event, event.risk[lane])
+
+
+cdef inline void step_coefficients(Frailty self, int events) noexcept nogil:
+    """A step of β for the first few events. They take each stage in turn, to overlap their work."""
+    cdef float risk[MOST_EVENTS][LANES]
+    cdef float density[MOST_EVENTS][LANES]
+    cdef int k
+    for k in range(events):
+        (<EventTime>self.events[k]).propose(self.stream)
+    for k in range(events):
+        add_risk(<EventTime>self.events[k], (<EventTime>self.events[k]).proposal[0],
+                 (<EventTime>self.events[k]).exposure, risk[k])
+    for k in range(events):
+        log_density(<EventTime>self.events[k], (<EventTime>self.events[k]).proposal[0],
+                    risk[k], density[k])
+    for k in range(events):
+        (<EventTime>self.events[k]).accept(self.stream, density[k])
+        keep_accepted(
+            (<EventTime>self.events[k]).accepted, risk[k], (<EventTime>self.events[k]).risk, 1)

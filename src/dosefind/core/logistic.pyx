@@ -8,7 +8,7 @@ Thall and Cook (2004), Biometrics 60, 684–693. At the coded dose x,
     P(DLT = a, response = b) = P(DLT = a)·P(response = b)·[1 + tanh(ψ/2)·(a − p_T)·(b − p_E)]
 
 The last line is their Gumbel model, rearranged; ψ = 0 is independence. Each margin's coefficients
-are a block of random-walk Metropolis, and so is ψ.
+are a block of Metropolis steps, and so is ψ.
 """
 
 from dosefind.core.maths cimport (
@@ -17,9 +17,6 @@ from dosefind.core.maths cimport (
 from dosefind.core.record cimport DLT, NO, RESPONSE, YES, Patient, Record
 from dosefind.core.regression cimport copy_lanes, log_prior, predict
 from dosefind.core.walker cimport keep_accepted
-
-cdef enum:
-    STEPS_PER_TERM = 2  # in a sweep
 
 
 cdef class Margin(Regression):
@@ -129,11 +126,11 @@ cdef void refresh(Logistic self, Margin margin) noexcept nogil:
 cdef void update_margin(Logistic self, Margin margin) noexcept nogil:
     cdef float density[LANES]
     cdef int _
-    for _ in range(STEPS_PER_TERM * margin.size):
-        margin.propose(&self.stream)
+    for _ in range(margin.size + 1):
+        margin.propose(self.stream)
         if self.association is None:
             evaluate(self.record, margin, &margin.proposal[0][0], density, NULL)
-            margin.accept(&self.stream, density)
+            margin.accept(self.stream, density)
         else:
             accept_coupled(self, margin)
     margin.note()
@@ -153,7 +150,7 @@ cdef inline void accept_coupled(Logistic self, Margin margin) noexcept nogil:
     for lane in range(LANES):
         margin.density[lane] = margin.own[lane] + self.coupling[lane]
         density[lane] = own[lane] + coupling[lane]
-    margin.accept(&self.stream, density)
+    margin.accept(self.stream, density)
     keep_accepted(margin.accepted, own, margin.own, 1)
     keep_accepted(margin.accepted, coupling, self.coupling, 1)
     keep_accepted(margin.accepted, proposed, &margin.p[0][0], self.record.highest + 1)
@@ -165,7 +162,7 @@ cdef void update_association(Logistic self) noexcept nogil:
     cdef float density[LANES]
     cdef float mean = self.association_mean, precision = 1 / self.association_sd ** 2, old, new
     cdef Py_ssize_t lane
-    self.association.propose(&self.stream)
+    self.association.propose(self.stream)
     strength_of(self.association.proposal[0], strength)
     couple(self, strength, &self.dlt.p[0][0], &self.response.p[0][0], coupling)
     for lane in range(LANES):
@@ -173,7 +170,7 @@ cdef void update_association(Logistic self) noexcept nogil:
         new = self.association.proposal[0][lane] - mean
         self.association.density[lane] = self.coupling[lane] - HALF * precision * old * old
         density[lane] = coupling[lane] - HALF * precision * new * new
-    self.association.accept(&self.stream, density)
+    self.association.accept(self.stream, density)
     keep_accepted(self.association.accepted, strength, self.strength, 1)
     keep_accepted(self.association.accepted, coupling, self.coupling, 1)
     self.association.note()

@@ -8,6 +8,8 @@ where z is standard normal and G is the logarithm of a unit exponential. G − s
 t = sd(G)/r. So one small table over u = (x + γ)/r and t serves every s, to within 0.0015.
 """
 
+from libc.string cimport memcpy
+
 from dosefind.core.maths cimport HALF, ONE, clampf, exp, sqrt, sqrtf
 from dosefind.core.memory cimport address
 
@@ -53,6 +55,7 @@ cdef void marginal_probability(floats x, const float* s, Py_ssize_t count) noexc
     """The nearest row, and a straight line between its columns."""
     cdef float euler = EULER, variance = G_SD * G_SD, rows = G_SD * <int>ROWS, shrink, column
     cdef int cell[BATCH]
+    cdef float ends[2 * BATCH]
     cdef Py_ssize_t size, i
     while count > 0:
         size = min(count, BATCH)
@@ -62,8 +65,10 @@ cdef void marginal_probability(floats x, const float* s, Py_ssize_t count) noexc
             column += <float>ZERO_COLUMN
             cell[i] = <int>clampf(rows * shrink + HALF, <float>ROWS) * <int>COLUMNS + <int>column
             x[i] = column - <float><int>column
+        for i in range(size):  # `volatile` keeps this from becoming a gather, which is slower
+            memcpy(ends + 2 * i, table + (<volatile int*>cell)[i], 2 * sizeof(float))
         for i in range(size):
-            x[i] = table[cell[i]] + x[i] * (table[cell[i] + 1] - table[cell[i]])
+            x[i] = ends[2 * i] + x[i] * (ends[2 * i + 1] - ends[2 * i])
         x, s, count = x + size, s + size, count - size
 
 

@@ -29,8 +29,10 @@ INLINE float df_minf(float a, float b) { return a < b ? a : b; }
 INLINE float df_maxf(float a, float b) { return a > b ? a : b; }
 /* a where the mask is all ones, b where it is zero. A compiler cannot turn this into a branch. */
 INLINE float df_pickf(int32_t mask, float a, float b) {
-    return from_bits32((bits32(a) & mask) | (bits32(b) & ~mask));
+    return from_bits32(bits32(b) ^ ((bits32(a) ^ bits32(b)) & mask));
 }
+/* All ones if the sign bit is set: a mask for df_pickf. */
+INLINE int32_t df_negativef(float x) { return (int32_t)bits32(x) >> 31; }
 INLINE double df_min(double a, double b) { return a < b ? a : b; }
 INLINE double df_max(double a, double b) { return a > b ? a : b; }
 
@@ -57,7 +59,7 @@ INLINE float df_expf(float x) {
 INLINE float df_rough_exp2f(float x) {
     x = df_clampf(x, 115.0f);
     float shifted = x + 12582912.0f, r = x - (shifted - 12582912.0f);
-    float p = (0.99992807f + r * 0.69326099f) + (r * r) * (0.24261112f + r * 0.05517167f);
+    float p = 0.99992807f + r * (0.69326099f + r * (0.24261112f + r * 0.05517167f));
     return from_bits32(bits32(p) + (bits32(shifted) << 23));
 }
 

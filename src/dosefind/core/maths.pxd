@@ -14,6 +14,7 @@ cdef extern from "maths.h" nogil:
     float minf "df_minf" (float a, float b)
     float maxf "df_maxf" (float a, float b)
     float pickf "df_pickf" (int mask, float a, float b)
+    int negativef "df_negativef" (float x)
     float clampf "df_clampf" (float x, float bound)
     float sqrtf "__builtin_sqrtf" (float x)
     float absf "__builtin_fabsf" (float x)

@@ -1,4 +1,4 @@
-from dosefind.core.maths cimport HALF, IMPOSSIBLE, LANES, ZERO, floats
+from dosefind.core.maths cimport HALF, IMPOSSIBLE, LANES, ZERO, floats, pickf
 from dosefind.core.record cimport MAX_DOSES
 from dosefind.core.walker cimport Walker
 
@@ -34,14 +34,17 @@ cdef inline void predict(
 cdef inline void log_prior(Regression model, const float* beta, floats out) noexcept nogil:
     """For β as [term, LANES]."""
     cdef Py_ssize_t k, lane
-    cdef float value, density
+    cdef float total[LANES]
+    cdef float mean, curvature, lowest, value
     for lane in range(LANES):
-        out[lane] = ZERO
+        total[lane] = ZERO
     for k in range(model.size):
+        mean, curvature, lowest = model.mean[k], HALF * model.precision[k], model.lowest[k]
         for lane in range(LANES):
-            value = beta[k * LANES + lane] - model.mean[k]
-            density = out[lane] - HALF * model.precision[k] * value * value
-            out[lane] = IMPOSSIBLE if beta[k * LANES + lane] < model.lowest[k] else density
+            value = beta[k * LANES + lane]
+            total[lane] -= pickf(
+                -(value < lowest), -IMPOSSIBLE, curvature * (value - mean) * (value - mean))
+    copy_lanes(total, out)
 
 
 cdef inline void copy_lanes(const float* lanes, floats out) noexcept nogil:

@@ -7,7 +7,7 @@
 from libc.stdint cimport int32_t, uint32_t, uint64_t
 
 from dosefind.core.maths cimport (
-    HALF, LANES, ONE, TWO, ZERO, exp, floats, log, logf, maxf, sin_pi, sqrt, sqrtf,
+    HALF, LANES, ONE, TWO, ZERO, exp, floats, log, logf, maxf, pickf, sin_pi, sqrt, sqrtf,
 )
 
 cdef enum Purpose:
@@ -17,6 +17,9 @@ cdef enum Purpose:
     RANDOMISATION = 4
     TUMOR = 5
     IMPUTATION = 6
+
+cdef enum:
+    GAMMA_ROWS = 3
 
 cdef struct Stream:
     uint64_t state
@@ -101,10 +104,9 @@ cdef inline float lane_uniform(LaneStream* s, Py_ssize_t lane) noexcept nogil:
     return (<float><int32_t>(lane_bits(s, lane) >> 9) + HALF) * <float>(1 / 8388608.0)
 
 
-cdef inline float lane_step(LaneStream* s, Py_ssize_t lane) noexcept nogil:
-    """A symmetric Metropolis step, uniform on ±(0.4, 1.6): short steps waste an evaluation."""
-    cdef float u = lane_uniform(s, lane) - HALF
-    return u * <float>2.4 + (<float>0.4 if u > ZERO else <float>-0.4)
+cdef inline float step_length(LaneStream* s, Py_ssize_t lane) noexcept nogil:
+    """For a Metropolis step, uniform on (0.25, 1.75): short steps waste an evaluation."""
+    return <float>0.25 + <float><int32_t>(lane_bits(s, lane) >> 8) * <float>(1.5 / 16777216.0)
 
 
 cdef inline float lane_normal(LaneStream* s, Py_ssize_t lane) noexcept nogil:
@@ -114,28 +116,53 @@ cdef inline float lane_normal(LaneStream* s, Py_ssize_t lane) noexcept nogil:
         <float>(1 / 120.0) - z * (<float>(1 / 5040.0) - z * <float>(1 / 362880.0)))))
 
 
+cdef inline void try_log_gammas(
+    LaneStream* s, const float* shape, Py_ssize_t rows, floats drawn, int* accepted
+) noexcept nogil:
+    """One round of `gamma`'s rejection sampler, with 1 added to a shape below 1.
+
+    The arrays are [rows, LANES], with at most GAMMA_ROWS. In one loop, the stages would make too
+    long a chain for the processor to overlap.
+    """
+    cdef float d[GAMMA_ROWS * LANES]
+    cdef float z[GAMMA_ROWS * LANES]
+    cdef float cube[GAMMA_ROWS * LANES]
+    cdef float v
+    cdef Py_ssize_t row, lane, i
+    for row in range(rows):
+        for lane in range(LANES):
+            z[row * LANES + lane] = lane_normal(s, lane)
+    for i in range(rows * LANES):
+        d[i] = shape[i] + (<float>(2 / 3.0) if shape[i] < ONE else <float>(-1 / 3.0))
+        v = maxf(ONE + z[i] / sqrtf(<float>9 * d[i]), <float>1e-10)
+        cube[i] = v * v * v
+    for i in range(rows * LANES):
+        drawn[i] = logf(cube[i])
+    for row in range(rows):
+        for lane in range(LANES):
+            i = row * LANES + lane
+            accepted[i] = logf(lane_uniform(s, lane)) < HALF * z[i] * z[i] + d[i] * (
+                ONE - cube[i] + drawn[i])
+    for i in range(rows * LANES):
+        drawn[i] += logf(d[i])
+
+
 cdef inline void lane_log_gamma(LaneStream* s, const float* shape, floats out) noexcept nogil:
     """The logarithm of a unit-rate gamma draw in each lane; a small shape would underflow."""
+    cdef float drawn[LANES]
+    cdef int accepted[LANES]
     cdef int done[LANES]
-    cdef int remaining = LANES, accepted
-    cdef float d, z, v, log_v, drawn
+    cdef int remaining = LANES
     cdef Py_ssize_t lane
     for lane in range(LANES):
         done[lane] = 0
         out[lane] = ZERO
     while remaining:
         remaining = LANES
+        try_log_gammas(s, shape, 1, drawn, accepted)
         for lane in range(LANES):
-            d = shape[lane] + (<float>(2 / 3.0) if shape[lane] < ONE else <float>(-1 / 3.0))
-            z = lane_normal(s, lane)
-            v = maxf(ONE + z / sqrtf(<float>9 * d), <float>1e-10)
-            v = v * v * v
-            log_v = logf(v)
-            accepted = logf(lane_uniform(s, lane)) < HALF * z * z + d * (ONE - v + log_v)
-            drawn = logf(d) + log_v
-            out[lane] = out[lane] if done[lane] else drawn
-            done[lane] |= accepted
+            out[lane] = pickf(-done[lane], out[lane], drawn[lane])
+            done[lane] |= accepted[lane]
             remaining -= done[lane]
     for lane in range(LANES):
-        drawn = logf(lane_uniform(s, lane)) / shape[lane]
-        out[lane] += drawn if shape[lane] < ONE else ZERO
+        out[lane] += pickf(-(shape[lane] < ONE), logf(lane_uniform(s, lane)) / shape[lane], ZERO)

@@ -1,26 +1,30 @@
-from dosefind.core.maths cimport LANES, pickf
+from dosefind.core.maths cimport LANES, floats, pickf
 from dosefind.core.memory cimport Owner
 from dosefind.core.streams cimport LaneStream
 
 cdef enum:
     MOST_PARAMETERS = 6
 
+ctypedef float Lanes[LANES]  # a number for each chain
+
 cdef class Walker(Owner):
     # Walker(size). A step is: `propose`, work out the log density of `proposal`, `accept`.
     # The caller sets `density` before the first step, and again whenever the target has changed.
     cdef int size
-    cdef float value[MOST_PARAMETERS][LANES]
-    cdef float proposal[MOST_PARAMETERS][LANES]
-    cdef float density[LANES]  # the log density of `value`
-    cdef int accepted[LANES]  # by the last `accept`
+    cdef Lanes* value  # [parameter], with zeros beyond `size`
+    cdef Lanes* proposal
+    cdef float* density  # the log density of `value`
+    cdef int* accepted  # by the last `accept`
+    cdef Lanes* heading  # [direction]: ±1
+    cdef int direction  # of this step
 
     cdef double covariance[MOST_PARAMETERS][MOST_PARAMETERS]
     cdef float factor[MOST_PARAMETERS][MOST_PARAMETERS]  # its Cholesky factor, times the step size
     cdef double reach  # below 1 where the target is narrower than the pooled draws
     cdef float origin[MOST_PARAMETERS]
-    cdef float sums[MOST_PARAMETERS][LANES]
-    cdef float products[MOST_PARAMETERS][MOST_PARAMETERS][LANES]
-    cdef int moves[LANES]
+    cdef Lanes* sums
+    cdef Lanes* products  # [parameter, parameter]
+    cdef int* moves
     cdef int noted, steps
 
     # Put every chain at `centre`, and forget all that was learnt but these rough spreads.
@@ -35,8 +39,13 @@ cdef class Walker(Owner):
     cdef void learn(self) noexcept nogil
 
 
+cdef inline Lanes* new_lanes(Owner owner, Py_ssize_t rows) except NULL:
+    """Unlike an array inside an object, these start on a cache line."""
+    return <Lanes*>owner.new_floats(rows * LANES)
+
+
 cdef inline void keep_accepted(
-    const int* accepted, const float* proposed, float* current, int rows
+    const int* accepted, const float* proposed, floats current, Py_ssize_t rows
 ) noexcept nogil:
     """Copy the accepted lanes of an array [rows, LANES]."""
     cdef Py_ssize_t row, lane
@@ -44,4 +53,10 @@ cdef inline void keep_accepted(
     for row in range(rows):
         for lane in range(LANES):
             new, old = proposed[row * LANES + lane], current[row * LANES + lane]
-            current[row * LANES + lane] = pickf(-(accepted[lane] != 0), new, old)
+            current[row * LANES + lane] = pickf(-accepted[lane], new, old)
+
+
+cdef inline void turn_refused(const int* accepted, floats heading) noexcept nogil:
+    cdef Py_ssize_t lane
+    for lane in range(LANES):
+        heading[lane] = pickf(-accepted[lane], heading[lane], -heading[lane])

@@ -1,17 +1,19 @@
 # build: vectorised
-"""Random-walk Metropolis for a block of parameters, with a chain in each lane.
+"""Metropolis steps for a block of parameters, with a chain in each lane.
 
-A step is s·L·u: u has independent symmetric entries, L is the Cholesky factor of the covariance of
-earlier draws pooled over the chains (Haario, Saksman and Tamminen 2001), and the random size s
-serves targets whose width varies from place to place. L changes only in `learn`, so within a stage
-each chain is an ordinary Metropolis chain. The interface is described in walker.pxd.
+The steps go along the columns of L in turn, where L is the Cholesky factor of the covariance of
+earlier draws pooled over the chains (Haario, Saksman and Tamminen 2001). Along each, a chain keeps
+its heading until a step is refused (Gustafson 1998). A step's length is random, which serves
+targets whose width varies from place to place. L changes only in `learn`, so within a stage each
+chain leaves the target invariant. The interface is described in walker.pxd.
 """
 
 from dosefind.core.maths cimport HALF, IMPOSSIBLE, fillf, lane_sum, logf, sqrt
-from dosefind.core.streams cimport lane_step, lane_uniform
+from dosefind.core.streams cimport lane_uniform, step_length
 
 cdef double MEMORY = 8  # the last covariance counts as this many draws
-cdef double GOOD_RATE = 0.25  # of acceptance
+cdef double STRIDE = 1.3  # the mean step at full reach, in standard deviations
+cdef double GOOD_RATE = 0.5  # of acceptance
 
 
 cdef class Walker(Owner):
@@ -19,32 +21,31 @@ cdef class Walker(Owner):
         if not 1 <= size <= MOST_PARAMETERS:
             raise ValueError(f"a block has 1 to {MOST_PARAMETERS} parameters")
         self.size = size
+        self.value = new_lanes(self, MOST_PARAMETERS)
+        self.proposal = new_lanes(self, MOST_PARAMETERS)
+        self.heading, self.sums = new_lanes(self, size), new_lanes(self, size)
+        self.products, self.density = new_lanes(self, size * size), self.new_floats(LANES)
+        self.accepted, self.moves = self.new_ints(LANES), self.new_ints(LANES)
 
     cdef void start(self, const double* centre, const double* spread) noexcept nogil:
         cdef int i, j
         for i in range(self.size):
             fillf(self.value[i], centre[i], LANES)
+            for j in range(LANES):  # the chains set off in every combination of headings
+                self.heading[i][j] = 1 - 2 * (j >> (i % 4) & 1)
             for j in range(self.size):
                 self.covariance[i][j] = spread[i] * spread[i] if i == j else 0
-        self.reach = 1
+        self.reach, self.direction = 1, 0
         begin_stage(self)
 
     cdef void propose(self, LaneStream* stream) noexcept nogil:
-        cdef float steps[MOST_PARAMETERS][LANES]
-        cdef float size[LANES]
-        cdef float moved[LANES]
-        cdef Py_ssize_t i, j, lane
+        cdef const float* heading = self.heading[self.direction]
+        cdef float length[LANES]
+        cdef Py_ssize_t i, lane
         for lane in range(LANES):
-            size[lane] = <float>0.3 + <float>1.1 * lane_uniform(stream, lane)
+            length[lane] = heading[lane] * step_length(stream, lane)
         for i in range(self.size):
-            for lane in range(LANES):
-                steps[i][lane] = size[lane] * lane_step(stream, lane)
-                moved[lane] = self.value[i][lane]
-            for j in range(i + 1):
-                for lane in range(LANES):
-                    moved[lane] += self.factor[i][j] * steps[j][lane]
-            for lane in range(LANES):
-                self.proposal[i][lane] = moved[lane]
+            add_multiple(self.value[i], self.factor[i][self.direction], length, self.proposal[i])
 
     cdef void accept(self, LaneStream* stream, const float* density) noexcept nogil:
         cdef int accepted[LANES]
@@ -54,23 +55,29 @@ cdef class Walker(Owner):
                 logf(lane_uniform(stream, lane)) < density[lane] - self.density[lane])
         for lane in range(LANES):
             self.accepted[lane] = accepted[lane]
+        for lane in range(LANES):
             self.moves[lane] += accepted[lane]
+        turn_refused(accepted, self.heading[self.direction])
+        self.direction = self.direction + 1 if self.direction + 1 < self.size else 0
         keep_accepted(accepted, density, self.density, 1)
         keep_accepted(accepted, &self.proposal[0][0], &self.value[0][0], self.size)
         self.steps += 1
 
     cdef void note(self) noexcept nogil:
         cdef float offset[MOST_PARAMETERS][LANES]
+        cdef float origin
         cdef Py_ssize_t i, j, lane
         for i in range(self.size):
             if not self.noted:
                 self.origin[i] = lane_sum(self.value[i]) / <int>LANES
+            origin = self.origin[i]
             for lane in range(LANES):
-                offset[i][lane] = self.value[i][lane] - self.origin[i]
+                offset[i][lane] = self.value[i][lane] - origin
+            for lane in range(LANES):
                 self.sums[i][lane] += offset[i][lane]
             for j in range(i + 1):
                 for lane in range(LANES):
-                    self.products[i][j][lane] += offset[i][lane] * offset[j][lane]
+                    self.products[i * self.size + j][lane] += offset[i][lane] * offset[j][lane]
         self.noted += 1
 
     cdef void learn(self) noexcept nogil:
@@ -80,7 +87,7 @@ cdef class Walker(Owner):
             return
         for i in range(self.size):
             for j in range(i + 1):
-                scatter = lane_sum(self.products[i][j]) - (
+                scatter = lane_sum(self.products[i * self.size + j]) - (
                     <double>lane_sum(self.sums[i]) * lane_sum(self.sums[j]) / draws)
                 self.covariance[i][j] = (
                     scatter + MEMORY * self.covariance[i][j]) / (draws + MEMORY)
@@ -91,14 +98,22 @@ cdef class Walker(Owner):
         begin_stage(self)
 
 
+cdef inline void add_multiple(
+    const float* start, float multiple, const float* step, floats out
+) noexcept nogil:
+    cdef Py_ssize_t lane
+    for lane in range(LANES):
+        out[lane] = start[lane] + multiple * step[lane]
+
+
 cdef void begin_stage(Walker self) noexcept nogil:
     cdef double root[MOST_PARAMETERS][MOST_PARAMETERS]
-    cdef double rest, size = self.reach * 2.38 / sqrt(self.size)  # Roberts, Gelman and Gilks 1997
+    cdef double rest, size = self.reach * STRIDE
     cdef int i, j, k
     for i in range(self.size):
         fillf(self.sums[i], 0, LANES)
         for j in range(i + 1):
-            fillf(self.products[i][j], 0, LANES)
+            fillf(self.products[i * self.size + j], 0, LANES)
             rest = self.covariance[i][j]
             for k in range(j):
                 rest -= root[i][k] * root[j][k]

@@ -142,7 +142,7 @@ class EffTox(EfficacyToxicity):
         )
 
     def seconds(self, trial: Trial, sample_size: int) -> float:
-        return self.sweeps(trial, sample_size) * (4e-6 if self.prior.association else 2e-6)
+        return self.sweeps(trial, sample_size) * (2.4e-6 if self.prior.association else 1e-6)
 
 
 def _prior_draws(model: dict[str, Any]) -> np.ndarray[Any, np.dtype[np.float64]]:

@@ -152,7 +152,7 @@ class FrailtyDropout(TimesToEvents):
         )
 
     def seconds(self, trial: Trial, sample_size: int) -> float:
-        return self.sweeps(trial, sample_size) * (2.5e-6 + 4e-8 * sample_size)
+        return self.sweeps(trial, sample_size) * (1.3e-6 + 2e-8 * sample_size)
 
 
 class Tte(TimesToEvents):
@@ -193,7 +193,7 @@ class Tte(TimesToEvents):
         return f"{self.describe_doses(trial)} {self.prior} {self.describe_rule(trial, utility)}"
 
     def seconds(self, trial: Trial, sample_size: int) -> float:
-        return self.sweeps(trial, sample_size) * 2e-6
+        return self.sweeps(trial, sample_size) * 1.1e-6
 
 
 class FrailtyThreeEvents(Tte):
@@ -220,4 +220,4 @@ class FrailtyThreeEvents(Tte):
         )
 
     def seconds(self, trial: Trial, sample_size: int) -> float:
-        return self.sweeps(trial, sample_size) * (3e-6 + 6e-8 * sample_size)
+        return self.sweeps(trial, sample_size) * (1.5e-6 + 3e-8 * sample_size)
