@@ -19,6 +19,7 @@ from dosefind.core import INSTRUCTION_SETS
 HERE = Path(__file__).parent
 FLAGS = (  # those of the AVX2 path in CMakeLists.txt
     "-O3 -ffp-contract=off -fno-math-errno -fno-trapping-math --param=max-completely-peel-times=4 "
+    "-fno-tree-loop-distribute-patterns -fno-loop-unroll-and-jam -fno-loop-interchange "
     "--param=vect-max-version-for-alias-checks=64 -mavx2 -mtune=haswell"
 )
 DIRECTIVES = "language_level=3,cdivision=True,wraparound=False,boundscheck=False"

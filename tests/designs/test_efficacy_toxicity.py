@@ -82,6 +82,23 @@ def test_the_decision_follows_from_the_reported_posterior(method, cohorts, start
         assert result["dose"] == best * admissible[:tried].any()
 
 
+@pytest.mark.parametrize("method", METHODS[:3])
+def test_a_short_fit_judges_the_untried_doses_too(method):
+    result = decide("1NEN 2NTE 2TEN 2ETN 2TNE", method, safety_cutoff=0.3)
+    assert result["p_safe"][-1] < 0.3
+    assert not result["admissible"][-1]
+
+
+@pytest.mark.parametrize("method", METHODS[:3])
+def test_summarising_every_dose_in_every_fit_changes_no_trial(method):
+    """Any safety rule that reads p_safe asks for all the doses; this one never fires."""
+    lazy = simulate(TRIAL, TRUTH, {"method": method}, trials=30)
+    rule = {"stop_if_too_toxic": {"probability": 0.99, "patients": 1000}}
+    full = simulate(TRIAL, TRUTH, {"method": method} | rule, trials=30)
+    for column in ("selected", "patients", "estimates"):
+        assert np.array_equal(lazy[column], full[column])
+
+
 def test_the_trade_off_moves_the_choice():
     outcomes = "1NNE 1NEN 2EEB 2EBE 2EEN"
     for trade_off, dose in ((0.1, 1), (2, 2)):

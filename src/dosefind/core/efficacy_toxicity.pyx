@@ -117,13 +117,14 @@ cdef class EfficacyToxicity(Design):
             self.summarise_needed()
 
     cdef void finish_estimates(self) noexcept nogil:
-        cdef Diagnosis unused
+        cdef Diagnosis unused = Diagnosis(NEVER, 0)
         self.summarise(self.doses, &unused)
 
     cdef void summarise_needed(self) noexcept nogil:
-        """Mostly, the dose rule reads nothing above the highest dose tried."""
+        """With `assign_from: tried`, an interim decision reads nothing above the highest dose
+        tried. A fit that is diagnosed may be shown to a user, so it is given in full."""
         cdef Diagnosis worst = Diagnosis(NEVER, 0)
-        cdef bint lazy = self.tried_only and not (self.final or self.wants_p_safe)
+        cdef bint lazy = self.tried_only and not (self.final or self.wants_p_safe or self.diagnose)
         self.summarised = 0
         self.summarise(self.record.highest + 1 if lazy else self.doses, &worst)
         if worst.r_hat:

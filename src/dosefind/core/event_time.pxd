@@ -1,12 +1,12 @@
 from dosefind.core.maths cimport (
     IMPOSSIBLE, LANES, LOG2_E, fillf, floats, logf, maxf, pickf, rough_exp2f,
 )
-from dosefind.core.record cimport MAX_DOSES, Record
-from dosefind.core.regression cimport MOST_TERMS, Regression, copy_lanes, log_prior
+from dosefind.core.record cimport Record
+from dosefind.core.regression cimport MOST_TERMS, Regression, log_prior
 from dosefind.core.walker cimport Lanes
 
 cdef enum:
-    MOST_EVENTS = 3  # in one model
+    MOST_EVENTS = 3  # in one model; at most GAMMA_ROWS, as their baselines are drawn together
 
 cdef class EventTime(Regression):
     # One event's hazard λ·exp(η + s·z), with η = β·terms, given each patient's standardised
@@ -62,13 +62,20 @@ cdef inline void hazards(
 cdef inline void add_risk(
     EventTime self, const float* beta, const Lanes* exposure, floats out
 ) noexcept nogil:
-    cdef float risk[LANES]
+    """Where `hazard_ratio` nears its clamp, the risk is made one that `log_density` refuses.
+    Beyond the clamp the events would reward a rise of η that no exposure paid for."""
+    cdef Lanes risk, largest
+    cdef float ratio
     cdef Py_ssize_t dose, lane
     fillf(risk, 0, LANES)
+    fillf(largest, 0, LANES)
     for dose in range(self.doses):
         for lane in range(LANES):
-            risk[lane] += exposure[dose][lane] * hazard_ratio(self, dose, beta, lane)
-    copy_lanes(risk, out)
+            ratio = hazard_ratio(self, dose, beta, lane)
+            risk[lane] += exposure[dose][lane] * ratio
+            largest[lane] = maxf(largest[lane], ratio)
+    for lane in range(LANES):
+        out[lane] = pickf(-(largest[lane] < <float>1e34), risk[lane], largest[lane])
 
 
 cdef inline float log_rate(EventTime self, float risk) noexcept nogil:

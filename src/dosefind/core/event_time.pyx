@@ -10,7 +10,6 @@ So a step of β costs the same however many patients there are, and is never hel
 The densities are in event_time.pxd.
 """
 
-from dosefind.core.maths cimport fillf
 from dosefind.core.record cimport DROPOUT, NEVER, NO, YES, Patient, exposure
 from dosefind.core.walker cimport new_lanes
 

@@ -1,8 +1,8 @@
 # The frailty sampler's step of each event's scale s, with z held and λ integrated out.
 #
-# The step is even in asinh(s). β stretches with the spread r of the log event times, which leaves
-# the marginal dose-response curve nearly as it was. The events take each stage in turn, to overlap
-# their work.
+# The log event times have the spread r = √(s² + π²/6), and the step is even in asinh(s·√6/π). β
+# stretches with r, which leaves the marginal dose-response curve nearly as it was. The events take
+# each stage in turn, to overlap their work.
 
 from dosefind.core.event_time cimport MOST_EVENTS, EventTime, add_risk, log_density
 from dosefind.core.frailties cimport LARGEST_SD, Frailties, expose
@@ -24,7 +24,7 @@ cdef inline void step_first_scales(Frailties self, int events) noexcept nogil:
     cdef ScaleStep steps[MOST_EVENTS]
     cdef int k
     for k in range(events):
-        propose_scale(self, <EventTime>self.events[k], &steps[k])
+        propose_scale(self, <EventTime>self.events[k], k, &steps[k])
     for k in range(events):
         expose_scale(self, <EventTime>self.events[k], &steps[k])
     for k in range(events):
@@ -33,10 +33,14 @@ cdef inline void step_first_scales(Frailties self, int events) noexcept nogil:
         accept_scale(self, <EventTime>self.events[k], k, &steps[k])
 
 
-cdef inline void propose_scale(Frailties self, EventTime event, ScaleStep* step) noexcept nogil:
+cdef inline void propose_scale(
+    Frailties self, EventTime event, int k, ScaleStep* step
+) noexcept nogil:
     cdef float gumbel_variance = 1.645  # of a log event time, given the hazard
     cdef float width = <float>1.15 / sqrtf(event.events + TWO), s, r, up, down
     cdef Py_ssize_t j, lane
+    if k != self.anchor:  # a narrow prior would refuse every longer step
+        width *= min(self.largest_loading, ONE)
     for lane in range(LANES):
         s = event.scale[lane]
         r = sqrtf(s * s + gumbel_variance)

@@ -87,8 +87,8 @@ cdef inline void turn_line(Frailties self, Move* move) noexcept nogil:
 
 
 cdef inline void weigh_shift(EventTime event, const Move* move, floats slack) noexcept nogil:
-    cdef float top = event.terms[max(event.doses - 1, 0)][0], lowest = event.lowest[0]
-    cdef float step, tilt, new, change, baseline
+    cdef float bottom = event.terms[0][0], top = event.terms[max(event.doses - 1, 0)][0]
+    cdef float lowest = event.lowest[0], step, tilt, new, change, baseline
     cdef Py_ssize_t lane
     for lane in range(LANES):
         step, tilt = event.scale[lane] * move.intercept[lane], event.scale[lane] * move.slope[lane]
@@ -96,7 +96,7 @@ cdef inline void weigh_shift(EventTime event, const Move* move, floats slack) no
         change = event.precision[0] * tilt * (new + HALF * tilt - event.mean[0])
         change -= event.prior_shape * step + event.prior_rate * (
             expf(baseline - step) - expf(baseline))
-        step = maxf(absf(step), absf(step + tilt * top))
+        step = maxf(absf(step), maxf(absf(step + tilt * bottom), absf(step + tilt * top)))
         slack[lane] += pickf(-((new >= lowest) & (step < <float>LARGEST_SHIFT)), change, IMPOSSIBLE)
 
 

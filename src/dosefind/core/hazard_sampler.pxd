@@ -27,7 +27,7 @@ cdef class HazardSampler(Owner):
     cdef Transitions model
     cdef Prior prior
     cdef Axis axes[AXES]
-    cdef Proposals batch
+    cdef Proposals* batch  # unlike a member, it starts on a cache line
     cdef LaneStream stream
     cdef int cells, used
     cdef float depth  # an axis covers the posterior down to e^−depth of its peak

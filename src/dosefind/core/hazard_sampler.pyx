@@ -42,6 +42,7 @@ cdef class HazardSampler(Owner):
         self.cells, self.depth = MOST_CELLS if live else 32, 16 if live else 9
         self.used = AXES if model.second != NO_EVENT else AXES - 1
         self.stride = ((4 if live else 16) * effective_draws // BATCH + 2) * BATCH + LANES
+        self.batch = <Proposals*>self.allocate(1, sizeof(Proposals))
         self.draws = self.new_floats(PARAMETERS * self.stride)
         self.at_risk = self.new_floats(3 * (model.doses + 2) * self.cells)
         self.effect = self.new_floats(2 * (model.doses + 2) * self.cells)
@@ -230,7 +231,7 @@ cdef inline void add_multiple(
 
 cdef void profile(HazardSampler self, int k) noexcept nogil:
     """One axis's marginal by Laplace's method in s, with the other axes at their centres."""
-    cdef Proposals* batch = &self.batch
+    cdef Proposals* batch = self.batch
     cdef Axis* axis = &self.axes[k]
     cdef int cells = self.cells, i, other
     cdef int at[AXES]
@@ -285,7 +286,7 @@ cdef inline void look_up(HazardSampler self, int i, int a, int b, int c) noexcep
 
 
 cdef void propose(HazardSampler self) noexcept nogil:
-    cdef Proposals* batch = &self.batch
+    cdef Proposals* batch = self.batch
     cdef Axis* axes = self.axes
     cdef const Axis* shape = &axes[<int>SHAPE]
     cdef const Axis* ratio = &axes[<int>RATIO]
