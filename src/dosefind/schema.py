@@ -12,6 +12,7 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    ValidationInfo,
     WithJsonSchema,
     model_validator,
 )
@@ -96,9 +97,11 @@ def _points(value: Any) -> Any:
     return value.rstrip().removesuffix("%").strip() if _is_percent(value) else value
 
 
-def _time(value: Any) -> Any:
-    if _is_percent(value):
-        raise ValueError(f"expected a time in the trial's time_unit, not a share such as {value}")
+def _time(value: Any, info: ValidationInfo) -> Any:
+    notes = (info.context or {}).get("notes")
+    if _is_percent(value) and notes is not None:
+        note = f"{value} is read as {_number(value)} of one time_unit, not as a share of a window"
+        notes.append(f"{note}; write the time as a plain number")
     return value
 
 

@@ -134,7 +134,7 @@ def test_a_wait_shows_what_overdose_control_excludes():
 )
 def test_there_is_no_probability_of_safety_without_a_limit(design):
     result = dosefind.recommend(study_of({"doses": [1, 2]}, design), outcomes="1NNN")
-    assert (result.next_dose, "p_safe" in result.doses[0]) == (2, False)
+    assert (result.next_dose, result.doses[0]["p_safe"]) == (2, None)
 
 
 def test_an_event_with_no_window_counts_whenever_it_occurred():

@@ -42,7 +42,6 @@ def cells_of(text, folder, only=()):
         ("{dlt: 0.2, reduction: 0.4}", "{dlt: 0.2}", 11, "needs a limit for reduction"),
         ("{method: crm}", "{method: crm, skeleton: [0.1, 0.2]}", 12, "has 2 values"),
         ("{method: crm}", "{method: efftox, assign_from: tried}", 12, "no new dose"),
-        ("{method: crm}", "{method: crm, min_follow_up: 50%}", 12, "expected a time"),
         ("{method: crm}", "{method: crm, start_dose: 10}", 12, "not an amount"),
     ],
 )
@@ -130,3 +129,13 @@ def test_settings_that_cannot_go_together_are_refused(design, truth, said):
     scenario = {"dlt": [0.1, 0.2], "response": [0.3, 0.4]} | truth
     with pytest.raises(InputError, match=said):
         expand(study_of(trial, design, scenario=scenario))
+
+
+def test_a_percent_sign_on_a_time_is_a_share_of_one_unit_with_a_note():
+    trial = {"doses": [1, 2], "limits": {"dlt": 0.3}, "windows": {"dlt": 8}}
+    study = load_study(
+        {"trial": trial, "designs": {"d": {"method": "crm", "min_follow_up": "50%"}}}
+    )
+    assert study.settings.designs["d"].min_follow_up == 0.5
+    (note,) = study.notes
+    assert "50% is read as 0.5 of one time_unit" in note

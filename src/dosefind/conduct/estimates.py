@@ -43,8 +43,8 @@ def by_dose(
             ),
         }
     columns |= {name: fit[name] for name in CRITERIA if not np.isnan(fit[name]).all()}
-    if design.trial.limits.dlt is None:  # the design has a target of its own, or needs none
-        columns.pop("p_safe", None)
+    if "p_safe" in columns and design.trial.limits.dlt is None:  # there is nothing to be below
+        columns["p_safe"] = np.full(levels, np.nan)
     columns["admissible"] = fit["admissible"].astype(bool)
     values = [
         [finite(value) for value in np.asarray(column).tolist()] for column in columns.values()

@@ -39,7 +39,7 @@ class Study:
 
     def note(self, *remarks: str) -> None:
         """Each remark is kept once, however often the study is expanded."""
-        self.notes.extend(remark for remark in remarks if remark not in self.notes)
+        self.notes.extend(remark for remark in dict.fromkeys(remarks) if remark not in self.notes)
 
     def error(self, location: Location, problem: str) -> InputError:
         return _error(self.file, self.document, location, problem)
@@ -83,13 +83,16 @@ def load_study(source: str | PathLike[str] | Mapping[str, Any]) -> Study:
     if isinstance(data, Mapping) and "manifest_format" in data:
         problem = "this manifest is damaged, or from another version of dosefind"
         raise InputError(path, "", f"{problem}; run the study file, or the version that it names")
+    notes = list(document.notes) if document else []
     try:
-        settings = StudySettings.model_validate(data, context={"folder": path.parent})
+        context = {"folder": path.parent, "notes": notes}
+        settings = StudySettings.model_validate(data, context=context)
     except ValidationError as error:
         file = str(document.path) if document else "study"
         raise _error(file, document, *explain(error, data)) from None
-    notes = list(document.notes) if document else []
-    return Study(settings, settings.name or path.stem, path.parent.absolute(), document, (), notes)
+    study = Study(settings, settings.name or path.stem, path.parent.absolute(), document)
+    study.note(*notes)
+    return study
 
 
 def _from_manifest(path: Path, manifest: dict[str, Any]) -> Study:
