@@ -1,5 +1,6 @@
 site_name: dosefind
 theme: {name: readthedocs, highlightjs: false}
+extra_css: [site.css]
 use_directory_urls: false
 markdown_extensions:
   - tables
