@@ -17,7 +17,7 @@ from dosefind.core import INSTRUCTION_SET, INSTRUCTION_SETS
 from dosefind.engine import Columns, build_clock
 from dosefind.study.cells import Cell
 
-ROUNDS = 9
+ROUNDS = 21
 SIZES = (15, 30, 60, 120, 240)
 # The rules of the first two fix their sizes, and the third would take most of this table's time.
 UNSIZED = ("three-plus-three", "hoering", "competing-risks, sampler")

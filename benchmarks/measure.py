@@ -5,8 +5,10 @@ import resource
 import shlex
 import statistics
 import subprocess
+import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -26,6 +28,29 @@ def cpu_seconds(call: Callable[[], object], repeats: int = 1) -> float:
         call()
         used.append(time.process_time() - start)
     return statistics.median(used)
+
+
+@contextmanager
+def sharing_a_core(call: Callable[[], object]) -> Iterator[list[float]]:
+    """Repeat a call on the one core that also runs whatever the block starts, so that a slow
+    spell of the machine falls on both alike. The list fills with the calls' CPU times."""
+    used, over, cores = [], threading.Event(), os.sched_getaffinity(0)
+
+    def repeat() -> None:
+        while not (used and over.is_set()):
+            start = time.thread_time()
+            call()
+            used.append(time.thread_time() - start)
+
+    os.sched_setaffinity(0, {min(cores)})
+    thread = threading.Thread(target=repeat)
+    thread.start()
+    try:
+        yield used
+    finally:
+        over.set()
+        thread.join()
+        os.sched_setaffinity(0, cores)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.cases import CASES, WEIBULL
 from benchmarks.fits import Patients
-from benchmarks.measure import BUILD, cpu_seconds
+from benchmarks.measure import BUILD, sharing_a_core
 from benchmarks.page import at_least, duration, number, table, times
 from benchmarks.peers import r
 from dosefind.core.transitions import Transitions
@@ -87,9 +87,10 @@ def rstan(quick: bool) -> str:
     clock = build_clock(spec)
     fits = interim_data(clock.run(1, 1, count, patients=True, log=True))
     scale = spec["design"]["parameters"]["model"]["scale"]
-    seconds, draws = fit_in_stan([stan_data(patients, scale) for patients in fits], version)
+    with sharing_a_core(lambda: clock.run(1, 1, count)) as used:
+        seconds, draws = fit_in_stan([stan_data(patients, scale) for patients in fits], version)
     whole, sampler = seconds.sum(axis=0) / count
-    ours = cpu_seconds(lambda: clock.run(1, 1, count), repeats=51) / count
+    ours = np.mean(used) / count
     effective, differences = compare(spec["design"], fits, draws)
     theirs = np.mean([r.effective_draws(fit) for fit in draws])
     rows = [
