@@ -107,12 +107,14 @@ def cores(quick: bool) -> str:
     scenarios, cheap_trials = (2, 100) if quick else (25, 10_000)
     cheap = run(cheap_study(methods, scenarios, cheap_trials))
     cheap_size = f"{scenarios * len(methods)} cells of {cheap_trials:,} trials"
+    busy = [done.whole.cpu / done.whole.wall for done in (one, two)]
     size = f"{len(clocks)} cells of {trials:,} trials"
     rows = [
-        [f"{size}: CPU time", duration(two.whole.cpu), ""],
-        ["Its share in the core", *at_least(two.core_share, 0.85, percent)],
-        ["On one core, and on two", f"{duration(one.whole.wall)}, {duration(two.whole.wall)}", ""],
+        [f"{size}, on one core and on two", _durations(one.whole.wall, two.whole.wall), ""],
+        ["Their CPU times", _durations(one.whole.cpu, two.whole.cpu), ""],
         ["Two cores against one", *at_least(one.whole.wall / two.whole.wall, 1.8)],
+        ["The same, if the cores had kept one speed", times(busy[1] / busy[0]), ""],
+        ["Its share of CPU time in the core", *at_least(two.core_share, 0.85, percent)],
         ["Its largest worker", *at_most(max(two.of("worker", "memory")), 3e8, megabytes)],
         [f"Cheap designs, {cheap_size}, on two cores", duration(cheap.whole.wall), ""],
         ["Its simulation jobs", len(cheap.of("worker", "cpu")), ""],
@@ -121,9 +123,13 @@ def cores(quick: bool) -> str:
     return table(HEADER, rows)
 
 
+def _durations(*seconds: float) -> str:
+    return ", ".join(map(duration, seconds))
+
+
 def _breakdown(done: Run) -> str:
     steps = [done.cpu(step) for step in ("worker", "summarize", "report")]
-    return ", ".join(map(duration, (*steps, done.whole.cpu - sum(steps))))
+    return _durations(*steps, done.whole.cpu - sum(steps))
 
 
 def scale(quick: bool) -> str:
