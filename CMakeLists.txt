@@ -1,4 +1,4 @@
-# Builds every .pyx in src/dosefind/core. A module that contains the line "# build: vectorised"
+# Builds every .pyx under src/dosefind/core. A module that contains the line "# build: vectorised"
 # is compiled once for each instruction set; core/__init__.py picks one at run time.
 cmake_minimum_required(VERSION 3.21)
 project(dosefind LANGUAGES C)
@@ -6,9 +6,11 @@ find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
 
 option(DOSEFIND_SANITIZE "Build with bounds checks, ASan and UBSan" OFF)
 
-set(core "${CMAKE_SOURCE_DIR}/src/dosefind/core")
-file(GLOB modules CONFIGURE_DEPENDS "${core}/*.pyx")
-file(GLOB interfaces CONFIGURE_DEPENDS "${core}/*.pxd" "${core}/*.h")
+set(source "${CMAKE_SOURCE_DIR}/src")
+set(core "${source}/dosefind/core")
+set(generated "${CMAKE_BINARY_DIR}/generated")
+file(GLOB_RECURSE modules CONFIGURE_DEPENDS RELATIVE "${core}" "${core}/*.pyx")
+file(GLOB_RECURSE headers CONFIGURE_DEPENDS "${core}/*.h")
 
 # No fused multiply-add and no reordered sums: every path then gives the same bits.
 set(flags -O3 -ffp-contract=off -fno-math-errno -fno-trapping-math)
@@ -38,44 +40,56 @@ if(DOSEFIND_PATHS)  # a quicker build for development, such as -DDOSEFIND_PATHS=
   set(paths ${DOSEFIND_PATHS})
 endif()
 
-function(add_extension name folder)
-  set(target "${name}_${folder}")
-  Python_add_library(${target} MODULE WITH_SOABI "${CMAKE_BINARY_DIR}/${name}.c")
-  add_dependencies(${target} ${name}_source)
-  target_include_directories(${target} PRIVATE "${core}")
-  target_compile_options(${target} PRIVATE ${flags} ${flags_${folder}})
-  set_target_properties(${target} PROPERTIES OUTPUT_NAME ${name} LIBRARY_OUTPUT_DIRECTORY ${folder})
-  install(TARGETS ${target} DESTINATION "dosefind/core/${folder}")
+# `module` is a path below the core with no suffix, such as designs/crm.
+function(add_extension module path)
+  string(REPLACE "/" "." dotted "${module}")
+  cmake_path(GET module FILENAME name)
+  cmake_path(GET module PARENT_PATH package)
+  set(target "${dotted}.${path}")
+  Python_add_library(${target} MODULE WITH_SOABI "${generated}/${module}.c")
+  add_dependencies(${target} ${dotted}.source)
+  target_include_directories(${target} PRIVATE "${source}")
+  target_compile_options(${target} PRIVATE ${flags} ${flags_${path}})
+  set_target_properties(${target} PROPERTIES
+    OUTPUT_NAME ${name} LIBRARY_OUTPUT_DIRECTORY "${path}/${package}")
+  install(TARGETS ${target} DESTINATION "dosefind/core/${path}/${package}")
 endfunction()
 
-foreach(module IN LISTS modules)
-  cmake_path(GET module STEM name)
+foreach(file IN LISTS modules)
+  string(REGEX REPLACE "\\.pyx$" "" module "${file}")
+  string(REPLACE "/" "." dotted "${module}")
+  cmake_path(GET module PARENT_PATH package)
+  file(MAKE_DIRECTORY "${generated}/${package}")
   add_custom_command(
-    OUTPUT ${name}.c
-    DEPENDS "${module}"
-    DEPFILE ${name}.c.dep
-    COMMAND Python::Interpreter -m cython --depfile -X ${directives} -I "${CMAKE_SOURCE_DIR}/src"
-            "${module}" -o ${name}.c
+    OUTPUT "${generated}/${module}.c"
+    DEPENDS "${core}/${file}"
+    DEPFILE "${generated}/${module}.c.dep"
+    COMMAND Python::Interpreter -m cython --depfile -X ${directives} -I "${source}"
+            "${core}/${file}" -o "${generated}/${module}.c"
     VERBATIM)
-  add_custom_target(${name}_source DEPENDS ${name}.c)
-  file(STRINGS "${module}" vectorised REGEX "^# build: vectorised")
+  add_custom_target(${dotted}.source DEPENDS "${generated}/${module}.c")
+  list(APPEND translated "${generated}/${module}.c")
+  list(APPEND translations ${dotted}.source)
+  file(STRINGS "${core}/${file}" vectorised REGEX "^# build: vectorised")
   if(vectorised)
     foreach(path IN LISTS paths)
-      add_extension(${name} ${path})
+      add_extension(${module} ${path})
     endforeach()
   else()
-    add_extension(${name} common)
+    add_extension(${module} common)
   endif()
 endforeach()
 
 add_custom_command(
-  OUTPUT fingerprints.json
-  DEPENDS ${modules} ${interfaces} tools/fingerprint.py CMakeLists.txt
-  COMMAND Python::Interpreter "${CMAKE_SOURCE_DIR}/tools/fingerprint.py" "${core}"
-          fingerprints.json "${flags} ${directives}"
+  OUTPUT fingerprints.json dependencies.json
+  DEPENDS ${translated} ${headers} tools/fingerprint.py CMakeLists.txt
+  COMMAND Python::Interpreter "${CMAKE_SOURCE_DIR}/tools/fingerprint.py" "${source}"
+          "${generated}" . "${flags} ${directives}"
   VERBATIM)
 add_custom_target(fingerprints ALL DEPENDS fingerprints.json)
-install(FILES "${CMAKE_BINARY_DIR}/fingerprints.json" DESTINATION dosefind/core/common)
+add_dependencies(fingerprints ${translations})
+install(FILES "${CMAKE_BINARY_DIR}/fingerprints.json" "${CMAKE_BINARY_DIR}/dependencies.json"
+        DESTINATION dosefind/core/common)
 
 # The installed command runs the workflow outside a checkout.
 if(NOT SKBUILD_STATE STREQUAL "editable")

@@ -18,7 +18,7 @@ test-slurm: setup ## Run a study through a real one-node Slurm; needs root and D
 
 # A second environment holds only the checked core, and borrows all else from .venv.
 # The tests that inject a NaN past the study's checks are left out.
-SANITIZED_TESTS ?= tests/core tests/designs tests/truth tests/efficacy tests/pipeline/test_extremes.py
+SANITIZED_TESTS ?= tests/core tests/designs tests/truth tests/tumor tests/pipeline/test_extremes.py
 test-sanitize: setup ## Run the core with bounds checks, ASan and UBSan
 	$(BIN)/python -m venv --without-pip $(SANITIZED)/venv
 	echo $(CURDIR)/.venv/lib/python*/site-packages \
@@ -34,7 +34,7 @@ lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	PATH="$(BIN):$$PATH" cython-lint src/dosefind/core/*.pyx src/dosefind/core/*.pxd
+	PATH="$(BIN):$$PATH" cython-lint $$(find src -name '*.pyx' -o -name '*.pxd')
 	$(BIN)/lint-imports
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint

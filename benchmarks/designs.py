@@ -5,8 +5,6 @@ As a script it prints the times on the instruction set that DOSEFIND_ISA names.
 
 import json
 import sys
-from importlib.util import find_spec
-from pathlib import Path
 
 import numpy as np
 
@@ -14,7 +12,8 @@ from benchmarks.cases import CASES
 from benchmarks.measure import command, cpu_seconds
 from benchmarks.page import at_most, duration, number, table
 from dosefind.core import INSTRUCTION_SET, INSTRUCTION_SETS
-from dosefind.engine import Columns, build_clock
+from dosefind.core.engine import build_clock
+from dosefind.pipeline.blocks import Columns
 from dosefind.study.cells import Cell
 
 ROUNDS = 21
@@ -63,14 +62,9 @@ def by_sample_size(quick: bool) -> str:
     return table(["Design", *(f"n = {size}" for size in sizes)], rows)
 
 
-def is_built(path: str) -> bool:
-    """A development build may hold only some of the paths."""
-    return Path(find_spec("dosefind.core.hazard_sampler").origin).parents[1].joinpath(path).is_dir()
-
-
 def by_instruction_set(quick: bool) -> str:
     script = [sys.executable, "-m", "benchmarks.designs", 0 if quick else 0.05]
-    paths = [path for path in INSTRUCTION_SETS if is_built(path)]
+    paths = INSTRUCTION_SETS
     used = [json.loads(command(script, DOSEFIND_ISA=path).output)[path] for path in paths]
     rows = [[name, *(duration(column[name]) for column in used)] for name in CASES]
     absent = [

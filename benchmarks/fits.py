@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dosefind.core.live import decide
-from dosefind.core.protocol import Protocol
-from dosefind.events import EVENTS
+from dosefind.core.trial.live import decide
+from dosefind.core.trial.protocol import Protocol
+from dosefind.terms.events import EVENTS
 
 Floats = NDArray[np.float64]
 

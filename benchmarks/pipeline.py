@@ -13,7 +13,7 @@ from typing import Any
 from benchmarks.cases import paper_study
 from benchmarks.measure import ROOT, Finished, Unavailable, command, cpu_seconds
 from benchmarks.page import at_least, at_most, duration, megabytes, percent, table, times
-from dosefind.engine import build_clock
+from dosefind.core.engine import build_clock
 from dosefind.study.cells import expand
 
 DOSEFIND = [Path(sys.executable).with_name("dosefind")]

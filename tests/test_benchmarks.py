@@ -16,7 +16,7 @@ from benchmarks.peers import frailty, illness_death, r
 from benchmarks.sbc import __main__ as sbc
 from benchmarks.sbc.illness_death import IllnessDeath
 from benchmarks.sbc.ranks import calibrate
-from dosefind.engine import build_clock
+from dosefind.core.engine import build_clock
 from dosefind.study.cells import expand
 from dosefind.study.loading import load_study
 
@@ -55,7 +55,7 @@ def test_the_peers_get_the_data_of_the_simulated_fits():
     fits = illness_death.interim_data(trials)
     assert [len(patients.dose) for patients in fits] == list(range(1, 31))
     assert fits[-1].at_risk("dlt") == pytest.approx(trials["follow_up"][0])
-    data = illness_death.stan_data(fits[-1], spec["design"]["parameters"]["model"]["scale"])
+    data = illness_death.stan_data(fits[-1], spec.design.parameters["model"]["scale"])
     assert data["reduced"] == len(data["log_end"]) > 0
 
     cell = CASES["frailty-dropout"].cell()

@@ -9,7 +9,7 @@ os.environ["DOSEFIND_DESCRIBE_KEYS"] = "1"  # read when the settings classes are
 
 from dosefind.designs import METHODS
 from dosefind.designs.base import Design
-from dosefind.schema import Settings
+from dosefind.settings.fields import Settings
 from dosefind.study.settings import StudySettings
 
 ROOT = Path(__file__).parents[1]

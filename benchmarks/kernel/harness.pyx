@@ -2,9 +2,9 @@
 
 from libc.string cimport memcpy
 
-from dosefind.core.hazard_prior cimport Prior
-from dosefind.core.hazard_rates cimport BATCH, Proposals, propose_rates
-from dosefind.core.transitions cimport ALPHA, LAMBDA2, Transitions
+from dosefind.core.models.illness_death.prior cimport Prior
+from dosefind.core.models.illness_death.rate_proposal cimport BATCH, Proposals, propose_rates
+from dosefind.core.models.illness_death.model cimport ALPHA, LAMBDA2, Transitions
 
 cdef extern from "peak.h":
     int CHAINS

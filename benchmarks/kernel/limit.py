@@ -10,11 +10,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks.cases import CASES, WEIBULL
-from benchmarks.designs import is_built
 from benchmarks.kernel.workload import PROPOSALS, TRIALS
 from benchmarks.measure import ROOT, Unavailable, command
 from benchmarks.page import duration, number, percent, table
 from dosefind.core import INSTRUCTION_SETS
+from dosefind.core.specs import to_json
 
 HERE = Path(__file__).parent
 FLAGS = (  # those of the AVX2 path in CMakeLists.txt
@@ -39,7 +39,7 @@ def build_harness(folder: Path) -> None:
             source,
         ]
     )
-    includes = (HERE, ROOT / "src" / "dosefind" / "core", sysconfig.get_path("include"))
+    includes = (HERE, ROOT / "src", sysconfig.get_path("include"))
     options = ["-shared", "-fPIC", *FLAGS.split(), *(f"-I{include}" for include in includes)]
     command(["gcc", *options, source, "-o", folder / "harness.so"])
 
@@ -73,14 +73,14 @@ def by_kind(file: str, counts: Counter[int]) -> Counter[str]:
 
 
 def against_the_peak(quick: bool) -> str:
-    if "avx2" not in INSTRUCTION_SETS or not is_built("avx2"):
+    if "avx2" not in INSTRUCTION_SETS:
         raise Unavailable("it needs the AVX2 path, the widest that valgrind runs")
     if missing := [tool for tool in ("gcc", "objdump", "valgrind") if not shutil.which(tool)]:
         raise Unavailable(f"it needs {' and '.join(missing)}")
     with TemporaryDirectory() as name:
         folder = Path(name).resolve()
         build_harness(folder)
-        (folder / "spec.json").write_text(json.dumps(CASES[WEIBULL].cell().spec))
+        (folder / "spec.json").write_text(json.dumps(to_json(CASES[WEIBULL].cell().spec)))
         script = [sys.executable, "-m", "benchmarks.kernel.workload"]
         settings = {"DOSEFIND_ISA": "avx2", "OPENBLAS_NUM_THREADS": "1"}
         seconds = json.loads(command([*script, "time", folder], **settings).output)

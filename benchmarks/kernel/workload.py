@@ -9,8 +9,9 @@ import sys
 from pathlib import Path
 
 from benchmarks.measure import cpu_seconds
-from dosefind.core.transitions import Transitions
-from dosefind.engine import build_clock
+from dosefind.core.engine import build_clock
+from dosefind.core.models.illness_death.model import Transitions
+from dosefind.core.specs import CellSpec, from_json
 
 PROPOSALS, TRIALS, PEAK = 256 * 2000, 25, 12 * 1_000_000
 
@@ -19,8 +20,8 @@ def main(task: str, folder: Path) -> None:
     sys.path.insert(0, str(folder))
     import harness
 
-    spec = json.loads((folder / "spec.json").read_text())
-    given, clock = spec["design"]["parameters"], build_clock(spec)
+    spec = from_json(CellSpec, json.loads((folder / "spec.json").read_text()))
+    given, clock = spec.design.parameters, build_clock(spec)
     model = Transitions(**given["model"])
     work = {
         "kernel": (lambda: harness.run_kernel(given["prior"], model, PROPOSALS), PROPOSALS),

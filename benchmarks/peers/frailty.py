@@ -11,7 +11,7 @@ from benchmarks.fits import Floats, Patients
 from benchmarks.measure import cpu_seconds
 from benchmarks.page import at_least, number, table, times
 from benchmarks.peers import r
-from dosefind.engine import build_clock, build_protocol
+from dosefind.core.engine import build_clock, build_protocol
 from dosefind.study.cells import Cell
 
 FRAILTIES = ndtri((np.arange(128) + 0.5) / 128)  # equally likely, on the standard scale

@@ -13,9 +13,10 @@ from benchmarks.fits import Patients
 from benchmarks.measure import BUILD, sharing_a_core
 from benchmarks.page import at_least, duration, number, table, times
 from benchmarks.peers import r
-from dosefind.core.transitions import Transitions
-from dosefind.engine import Spec, build_clock, build_protocol
-from dosefind.events import EVENTS
+from dosefind.core.engine import build_clock, build_protocol
+from dosefind.core.models.illness_death.model import Transitions
+from dosefind.core.specs import DesignSpec
+from dosefind.terms.events import EVENTS
 
 MODEL = r.HERE / "illness_death.stan"
 PARAMETERS = ("alpha", "lambda1", "lambda2", "beta1")
@@ -66,7 +67,9 @@ def fit_in_stan(data: list[dict[str, Any]], version: str) -> tuple[np.ndarray, n
         return np.loadtxt(Path(folder, "seconds")), np.moveaxis(draws, 1, 3)
 
 
-def compare(design: Spec, fits: list[Patients], stan: np.ndarray) -> tuple[list[float], np.ndarray]:
+def compare(
+    design: DesignSpec, fits: list[Patients], stan: np.ndarray
+) -> tuple[list[float], np.ndarray]:
     """Our effective draws in each fit, and the differences in its plug-in probabilities."""
     protocol, model = build_protocol(design)
     transitions = Transitions(**design["parameters"]["model"])
@@ -86,12 +89,12 @@ def rstan(quick: bool) -> str:
     spec = CASES[WEIBULL].cell().spec
     clock = build_clock(spec)
     fits = interim_data(clock.run(1, 1, count, patients=True, log=True))
-    scale = spec["design"]["parameters"]["model"]["scale"]
+    scale = spec.design.parameters["model"]["scale"]
     with sharing_a_core(lambda: clock.run(1, 1, count)) as used:
         seconds, draws = fit_in_stan([stan_data(patients, scale) for patients in fits], version)
     whole, sampler = seconds.sum(axis=0) / count
     ours = np.mean(used) / count
-    effective, differences = compare(spec["design"], fits, draws)
+    effective, differences = compare(spec.design, fits, draws)
     theirs = np.mean([r.effective_draws(fit) for fit in draws])
     rows = [
         ["CPU time a trial", duration(whole), duration(ours), *at_least(whole / ours, 5000)],

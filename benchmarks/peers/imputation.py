@@ -8,9 +8,9 @@ import numpy as np
 from benchmarks.measure import ROOT, cpu_seconds
 from benchmarks.page import at_least, at_most, duration, table, times
 from benchmarks.peers import r
-from dosefind.core.imputation import Imputer
-from dosefind.efficacy.tumor_file import read_tumors
-from dosefind.efficacy.visits import Visits, course
+from dosefind.core.tumor.imputation import Imputer
+from dosefind.tumor.tumor_file import read_tumors
+from dosefind.tumor.visits import Visits, course
 
 GRID = np.arange(8.0, 49, 8)
 COURSE = course(3, "lowest")

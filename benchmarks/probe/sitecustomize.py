@@ -16,10 +16,10 @@ in_core = 0.0
 
 
 def time_the_core() -> None:
-    from dosefind.startup import spare_the_processor
+    from dosefind.pipeline.interpreter import spare_the_processor
 
     spare_the_processor()  # as the job would, before it imports NumPy
-    from dosefind import engine
+    from dosefind.core import engine
 
     build_clock = engine.build_clock
 

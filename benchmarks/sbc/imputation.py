@@ -12,8 +12,8 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 
 from benchmarks.sbc.ranks import Values
-from dosefind.core.imputation import Imputer
-from dosefind.efficacy.visits import Visits, course
+from dosefind.core.tumor.imputation import Imputer
+from dosefind.tumor.visits import Visits, course
 
 GRID = np.arange(8.0, 49, 8)
 START = np.tile([1, 2, 3], 5)

@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from benchmarks.fits import Floats, Patients
 from benchmarks.sbc.ranks import Values, beside
-from dosefind.engine import build_protocol
+from dosefind.core.engine import build_protocol
 from dosefind.study.loading import load_study
 
 COHORT = 3

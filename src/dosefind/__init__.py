@@ -8,12 +8,12 @@ if TYPE_CHECKING:
     from dosefind.api import dose_paths, estimands, recommend, simulate
     from dosefind.conduct.paths import DosePaths
     from dosefind.conduct.recommendation import Recommendation
-    from dosefind.efficacy.analysis import TumorAnalysis
-    from dosefind.errors import FitError, InputError
+    from dosefind.core.own_design import TrialData
     from dosefind.files.tables import ReadOptions
-    from dosefind.own_design import TrialData
     from dosefind.study.loading import Study, load_study
+    from dosefind.terms.errors import FitError, InputError
     from dosefind.truth.multistate import transition_probabilities
+    from dosefind.tumor.analysis import TumorAnalysis
 
 __all__ = [
     "DosePaths",
@@ -36,10 +36,10 @@ _HOMES = {
     "api": ("dose_paths", "estimands", "recommend", "simulate"),
     "conduct.paths": ("DosePaths",),
     "conduct.recommendation": ("Recommendation",),
-    "efficacy.analysis": ("TumorAnalysis",),
-    "errors": ("FitError", "InputError"),
+    "tumor.analysis": ("TumorAnalysis",),
+    "terms.errors": ("FitError", "InputError"),
     "files.tables": ("ReadOptions",),
-    "own_design": ("TrialData",),
+    "core.own_design": ("TrialData",),
     "study.loading": ("Study", "load_study"),
     "truth.multistate": ("transition_probabilities",),
 }

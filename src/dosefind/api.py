@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from dosefind.conduct.live import live_design
 from dosefind.conduct.paths import DosePaths, grow_paths
 from dosefind.conduct.recommendation import Recommendation, recommendation
-from dosefind.errors import InputError
 from dosefind.files.tables import AUTOMATIC, ReadOptions
 from dosefind.study.loading import Study, load_study
+from dosefind.terms.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from dosefind.efficacy.analysis import TumorAnalysis
+    from dosefind.tumor.analysis import TumorAnalysis
 
 AnyStudy: TypeAlias = Study | str | PathLike[str] | Mapping[str, Any]
 AnyTable: TypeAlias = "str | PathLike[str] | pd.DataFrame"
@@ -85,7 +85,7 @@ def estimands(
 
     `settings` are such as `at`, `imputations` and `seed`.
     """
-    from dosefind.efficacy.analysis import analyse_tumors
+    from dosefind.tumor.analysis import analyse_tumors
 
     return analyse_tumors(tumors, options=options, **settings)
 

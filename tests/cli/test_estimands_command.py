@@ -7,7 +7,7 @@ from support.tumors import TUMOR_30
 from typer.testing import CliRunner
 
 from dosefind.cli import app
-from dosefind.errors import InputError
+from dosefind.terms.errors import InputError
 
 QUICK = ("--no-cross-check", "--imputations", 16)
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from dosefind.conduct.outcome_strings import parse_outcomes
-from dosefind.errors import InputError
-from dosefind.events import EVENTS
+from dosefind.terms.errors import InputError
+from dosefind.terms.events import EVENTS
 
 WINDOWS = {"dlt": 4, "response": 12, "reduction": 8, "progression": 6}
 

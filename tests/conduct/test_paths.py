@@ -14,7 +14,7 @@ import dosefind
 from dosefind.conduct.branches import Branches
 from dosefind.conduct.live import live_design
 from dosefind.conduct.outcome_strings import letters_for
-from dosefind.reasons import REASONS, STOPS
+from dosefind.terms.reasons import REASONS, STOPS
 
 CRM = small_study("crm", 24, cohort_size=3, stop_if_too_toxic=0.9)
 SAFETY = st.fixed_dictionaries(
@@ -42,11 +42,11 @@ def check_decision(rules, path, action, dose, reason, admissible):
     assert (action != "treat" or dose) and (action != "stop" or not dose)  # noqa: PT018
     assert not dose or dose in admissible
     if action == "treat" and path:
-        base = given_doses[-1] if rules["step_from"] == "last" else max(given_doses)
-        assert dose <= base + (rules["max_step"] or 99)
-        if rules["no_escalation_after_dlt"] and path[-1][-1] in "TB":
+        base = given_doses[-1] if rules.step_from == "last" else max(given_doses)
+        assert dose <= base + (rules.max_step or 99)
+        if rules.no_escalation_after_dlt and path[-1][-1] in "TB":
             assert dose <= given_doses[-1]
-    if action == "finished" and dose and rules["select_from"] == "tried":
+    if action == "finished" and dose and rules.select_from == "tried":
         assert dose <= max(given_doses)
 
 
@@ -58,7 +58,7 @@ def test_every_short_path_is_safe(method):
     nodes = list(tree.root.walk())
     assert len(nodes) > ways > 1
     for n in nodes:
-        check_decision(design.spec["rules"], n.path, n.action, n.next_dose, n.reason, n.admissible)
+        check_decision(design.spec.rules, n.path, n.action, n.next_dose, n.reason, n.admissible)
 
 
 @pytest.mark.parametrize("method", LIVE)
@@ -67,19 +67,21 @@ def test_every_short_path_is_safe(method):
 def test_whole_paths_are_safe_under_any_rules(method, rules, random, calm):
     if method == "hoering":  # which refuses this rule
         rules.pop("stop_at_patients", None)
+    if method == "wages-tait" and rules.get("max_step", 1) is None:
+        rules.pop("start_dose", None)  # which it then randomises
     design, path = live_design(small_study(method, 18, **rules)), []
     letters = [*letters_for(design.outcomes), *"N" * calm]
     while True:
         fit = design.decide(design.read(outcomes=" ".join(path)), long=False, resume=bool(path))
         admissible = [level for level, yes in enumerate(fit["admissible"], 1) if yes]
         action, dose = fit["action"], fit["dose"]
-        check_decision(design.spec["rules"], path, action, dose, fit["reason"], admissible)
+        check_decision(design.spec.rules, path, action, dose, fit["reason"], admissible)
         if dose and path and (cutoff := rules.get("overdose_control")):
             assert 1 - fit["p_safe"][dose - 1] <= cutoff
         if action != "treat":
             break
         path.append(f"{dose}{''.join(random.choices(letters, k=fit['patients']))}")
-    assert sum(len(cohort) - 1 for cohort in path) <= design.spec["sample_size"]
+    assert sum(len(cohort) - 1 for cohort in path) <= design.spec.sample_size
 
 
 @pytest.mark.parametrize("cohort_size", [1, 3])

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from dosefind.conduct.patients import read_patients
-from dosefind.errors import InputError
-from dosefind.events import EVENTS
+from dosefind.terms.errors import InputError
+from dosefind.terms.events import EVENTS
 
 REFERENCE = Path(__file__).parents[1] / "reference"
 TRIAL = {

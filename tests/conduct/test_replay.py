@@ -5,14 +5,14 @@ import pandas as pd
 import pytest
 from support.conduct import LIVE, small_study
 
-from dosefind import engine
 from dosefind.conduct.deviations import deviations
 from dosefind.conduct.live import is_sampled, live_design
 from dosefind.conduct.recommendation import recommendation
 from dosefind.conduct.records import Patients
-from dosefind.events import EVENTS
-from dosefind.reasons import ACTIONS, CODES
+from dosefind.core import engine
 from dosefind.study.cells import expand
+from dosefind.terms.events import EVENTS
+from dosefind.terms.reasons import ACTIONS, CODES
 
 RULES = {
     "plain": {},

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
+from dosefind.core.numerics.binomial import quantiles
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import optimize, stats
 from support.outcomes import after, five_doses, with_counts
 from support.trials import fit, reference, selection, simulate, study_of
 
-from dosefind.core.binomial import quantiles
-from dosefind.errors import InputError
+from dosefind.terms.errors import InputError
 
 BOIN = {"method": "boin"}
 TRIAL = five_doses(0.3)

@@ -8,12 +8,12 @@ from hypothesis import strategies as st
 from support.competing import DLT, NONE, PROGRESSION, TRIAL, fit_outcomes, trial_of
 from support.trials import ROOT, selection, simulate, study_of
 
-from dosefind import engine
-from dosefind.errors import InputError
-from dosefind.events import EVENTS
-from dosefind.reasons import CODES
+from dosefind.core import engine
 from dosefind.study.cells import expand
 from dosefind.study.loading import load_study
+from dosefind.terms.errors import InputError
+from dosefind.terms.events import EVENTS
+from dosefind.terms.reasons import CODES
 
 METHOD = {"method": "competing-risks"}
 HANDLINGS = ["data-augmentation", "observed-only", "one-level-down", "full-follow-up"]

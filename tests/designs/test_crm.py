@@ -8,7 +8,7 @@ from support.quadrature import power_posterior
 from support.trials import fit, reference, selection, simulate
 
 from dosefind.designs.crm import Indifference
-from dosefind.errors import InputError
+from dosefind.terms.errors import InputError
 
 SKELETON = [0.05, 0.12, 0.25, 0.4, 0.55]
 CRM = {"method": "crm", "skeleton": SKELETON}

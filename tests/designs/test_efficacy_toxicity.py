@@ -8,10 +8,10 @@ from support.outcomes import after
 from support.trials import fit, reference, selection, simulate, study_of
 
 from dosefind.designs.efftox import Contour
-from dosefind.errors import InputError
-from dosefind.events import EVENTS
-from dosefind.reasons import CODES
 from dosefind.study.cells import expand
+from dosefind.terms.errors import InputError
+from dosefind.terms.events import EVENTS
+from dosefind.terms.reasons import CODES
 
 METHODS = ["frailty-dropout", "frailty-three-events", "tte", "efftox"]
 TRIAL = {

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support.every_design import METHODS, study_for
 
-from dosefind import engine
+from dosefind.core import engine
 from dosefind.study.cells import expand
 from dosefind.study.loading import load_study
 

@@ -6,7 +6,7 @@ import pytest
 from support.conduct import examples, small_study
 
 import dosefind
-from dosefind import engine
+from dosefind.core import engine
 from dosefind.study.cells import expand
 
 BOIN_MOVES = """

@@ -5,7 +5,7 @@ import pytest
 from support.outcomes import after, five_doses
 from support.trials import simulate
 
-from dosefind.errors import InputError
+from dosefind.terms.errors import InputError
 
 DESIGN = {"method": "three-plus-three"}
 TRIAL = five_doses(0.3)

@@ -9,11 +9,11 @@ from support.outcomes import after, five_doses
 from support.quadrature import power_posterior
 from support.trials import REFERENCE, ROOT, fit, reference, simulate
 
-from dosefind import engine
+from dosefind.core import engine
 from dosefind.designs.wages_tait import dlt_skeleton, response_skeletons
-from dosefind.errors import InputError
 from dosefind.study.cells import expand
 from dosefind.study.loading import load_study
+from dosefind.terms.errors import InputError
 
 CASE = reference("wages-tait-a.json")
 DESIGN = {"method": "wages-tait", "max_step": "none"}

@@ -5,8 +5,8 @@ import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dosefind.errors import InputError
 from dosefind.files.documents import read_document
+from dosefind.terms.errors import InputError
 
 STUDY = "name: étude\ntrial:\n  doses:\n    - 10\n    - 20\n  limits: {dlt: 0.2}\n"
 DATA = {"name": "étude", "trial": {"doses": [10, 20], "limits": {"dlt": 0.2}}}

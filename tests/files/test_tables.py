@@ -9,8 +9,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dosefind.errors import InputError
 from dosefind.files.tables import ReadOptions, read_table, table_from_frame
+from dosefind.terms.errors import InputError
 
 EXPECT = ("patient", "follow_up", "dlt", "x", "start_date", "dlt_date")
 CLEAN = "patient,follow_up,dlt\nZoë,2.5,yes\nP2,,no\n"

@@ -5,7 +5,7 @@ import pytest
 import yaml
 
 import dosefind
-from dosefind.engine import build_clock
+from dosefind.core.engine import build_clock
 from dosefind.metrics import pooled
 from dosefind.metrics.verdict import findings, sample_size_rows, snippet
 from dosefind.study.cells import expand

@@ -3,13 +3,13 @@ import pandas as pd
 import pytest
 from support.trials import ROOT, study_of
 
-from dosefind.efficacy.estimands import IMPUTATION, Estimates
-from dosefind.efficacy.intervals import intervals
 from dosefind.pipeline import worker
 from dosefind.pipeline.blocks import Block
 from dosefind.pipeline.in_process import simulate
 from dosefind.study.cells import expand
 from dosefind.study.loading import load_study
+from dosefind.tumor.estimands import IMPUTATION, Estimates
+from dosefind.tumor.intervals import intervals
 
 TRIAL = {"doses": [1, 2, 3], "windows": {"dlt": 48}, "limits": {"dlt": 0.3, "reduction": 0.5}}
 PLAIN = {"dlt": [0.1, 0.3, 0.5], "reduction": [0.2, 0.3, 0.4]}

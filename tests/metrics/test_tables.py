@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dosefind import engine
+from dosefind.core import engine
 from dosefind.metrics import ALWAYS, tables
 from dosefind.pipeline import in_process
 from dosefind.study.cells import KEYS, expand

@@ -1,20 +1,19 @@
 """Every design at the edges of what a study may say."""
 
 import math
-from copy import deepcopy
 
 import numpy as np
 import pytest
+from dosefind.core.trial.design import Design
 from support.every_design import METHODS, outcomes_of, study_for
 
-from dosefind import engine
-from dosefind.core.design import Design
+from dosefind.core import engine
 from dosefind.designs.efficacy_toxicity import EfficacyToxicity
-from dosefind.errors import FitError
 from dosefind.pipeline import in_process, worker
 from dosefind.pipeline.blocks import Block
 from dosefind.study.cells import expand
 from dosefind.study.loading import load_study
+from dosefind.terms.errors import FitError
 
 EXTREMES = {
     "one dose": {"doses": 1},
@@ -124,7 +123,7 @@ def _spoilt(value, real=False):
 
 
 def has_a_model(method):
-    _, compiled = engine.build_protocol(cell_of(study_for(method)).spec["design"])
+    _, compiled = engine.build_protocol(cell_of(study_for(method)).spec.design)
     return type(compiled).posterior is not Design.posterior
 
 
@@ -134,7 +133,7 @@ def has_a_model(method):
 )
 def test_a_nan_in_a_fit_is_an_error_naming_the_trial_and_seed(method):
     cell = cell_of(study_for(method) | {"seed": 77})
-    spec = deepcopy(cell.spec)
-    spec["design"]["parameters"] = _spoilt(spec["design"]["parameters"])
+    design = cell.spec.design._replace(parameters=_spoilt(cell.spec.design.parameters))
+    spec = cell.spec._replace(design=design)
     with pytest.raises(FitError, match="trial 3 with seed 77"):
         worker.simulate(spec, Block(cell.key, 3, 5))

@@ -13,17 +13,16 @@ from dosefind import core
 
 SCRIPT = """
 import hashlib, json, sys
-from dosefind.core import curve
+from dosefind.core.models import crm_curve
 from dosefind.pipeline.in_process import simulate
 from dosefind.study.loading import load_study
 
-hashes = {"binary": curve.__file__}
+hashes = {"binary": crm_curve.__file__}
 for case, study in json.load(sys.stdin).items():
     for name, table in simulate(load_study(study)).items():
         hashes[f"{case}: {name}"] = hashlib.sha256(table.to_csv().encode()).hexdigest()
 json.dump(hashes, sys.stdout)
 """
-BUILT = {path.name for folder in core.__path__ for path in Path(folder).iterdir()}
 
 
 def studies():
@@ -56,12 +55,12 @@ def hashes_with(path):
     )
     assert done.returncode == 0, done.stderr
     hashes = json.loads(done.stdout)
-    assert Path(hashes.pop("binary")).parent.name == path
+    assert Path(hashes.pop("binary")).parents[1].name == path
     return hashes
 
 
 def test_all_paths_give_the_same_tables():
-    first, *others = [path for path in core.INSTRUCTION_SETS if path in BUILT]
+    first, *others = core.INSTRUCTION_SETS
     if not others:
         pytest.skip(f"only the {first} path runs here")
     expected = hashes_with(first)

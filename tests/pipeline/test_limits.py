@@ -8,10 +8,10 @@ import pytest
 from support.every_design import study_for
 from support.projects import study
 
-from dosefind.errors import InputError
 from dosefind.pipeline.jobs import Job
 from dosefind.pipeline.plan import make_plan
 from dosefind.study.loading import load_study
+from dosefind.terms.errors import InputError
 
 LOW = study()["scenarios"]["low"]
 BEYOND = {

@@ -3,8 +3,8 @@ import io
 import pandas as pd
 from support.tumors import TUMOR_30
 
-from dosefind.efficacy.analysis import analyse_tumors
 from dosefind.report.tumor_plots import spider_plot, waterfall_plot
+from dosefind.tumor.analysis import analyse_tumors
 
 
 def marks(axes, marker):

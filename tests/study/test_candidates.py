@@ -5,11 +5,11 @@ from textwrap import indent
 import pytest
 
 import dosefind
-from dosefind.errors import InputError
 from dosefind.pipeline.plan import make_plan
 from dosefind.study.candidates import candidates_of
 from dosefind.study.cells import expand
 from dosefind.study.loading import load_study
+from dosefind.terms.errors import InputError
 
 HEAD = """\
 trial: {doses: [1, 2, 3], windows: {dlt: 4}, limits: {dlt: 0.2, reduction: 0.4}}

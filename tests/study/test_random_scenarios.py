@@ -8,11 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import ks_2samp
 
-from dosefind.errors import InputError
 from dosefind.study.cells import expand
 from dosefind.study.loading import load_study
 from dosefind.study.random_scenarios import closest_at, within_up_to
 from dosefind.study.scenarios import scenarios_of
+from dosefind.terms.errors import InputError
 
 
 def study_of(doses=4, limits=None, sets=None, **rest):

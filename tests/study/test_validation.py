@@ -1,9 +1,9 @@
 import pytest
 from support.trials import ROOT, study_of
 
-from dosefind.errors import InputError
 from dosefind.study.cells import expand
 from dosefind.study.loading import load_study
+from dosefind.terms.errors import InputError
 
 STUDY = """\
 trials: 10

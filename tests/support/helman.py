@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from dosefind.events import SEQUENCES
+from dosefind.terms.events import SEQUENCES
 from support.trials import REFERENCE
 
 TRIAL = {

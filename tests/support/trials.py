@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from dosefind import engine
-from dosefind.core.live import decide
-from dosefind.events import EVENTS
-from dosefind.reasons import ACTIONS, CODES
+from dosefind.core import engine
+from dosefind.core.trial.live import decide
 from dosefind.study.cells import expand
 from dosefind.study.loading import load_study
+from dosefind.terms.events import EVENTS
+from dosefind.terms.reasons import ACTIONS, CODES
 
 ROOT = Path(__file__).parents[2]
 REFERENCE = ROOT / "tests" / "reference"

@@ -3,7 +3,7 @@ import pytest
 from scipy import optimize
 from support.trials import simulate
 
-from dosefind.events import EVENTS
+from dosefind.terms.events import EVENTS
 
 
 @pytest.mark.parametrize("association", [-2, 0, 2, 4.6])

@@ -6,8 +6,8 @@ from scipy import stats
 from support.competing import trial_of
 from support.trials import simulate
 
-from dosefind.errors import InputError
-from dosefind.events import EVENTS
+from dosefind.terms.errors import InputError
+from dosefind.terms.events import EVENTS
 
 SCENARIO = {"progression": [0.95, 0.4, 0.1], "dlt": [0.02, 0.1, 0.3]}
 COUNT = 40_000

@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 from scipy import stats
 from support.trials import ROOT, simulate, study_of
 
-from dosefind import engine
-from dosefind.errors import InputError
-from dosefind.events import EVENTS
+from dosefind.core import engine
 from dosefind.study.cells import expand
 from dosefind.study.loading import load_study
+from dosefind.terms.errors import InputError
+from dosefind.terms.events import EVENTS, by_event
 
 DLT, RESPONSE, DROPOUT = (EVENTS.index(event) for event in ("dlt", "response", "dropout"))
 COHORT, TRIALS = 2000, 20
@@ -33,18 +33,18 @@ def truth_of(scenario, windows):
 
 def patients(truth, level, *, staying=False):
     """[patient, event]: the times of one large cohort. With `staying`, nobody leaves."""
-    doses, truth = len(truth["parameters"]["scales"][0]), deepcopy(truth)
+    doses, truth = len(truth.parameters["scales"][0]), deepcopy(truth)
     design = {"method": "crm", "cohort_size": COHORT, "start_dose": level}
     (cell,) = expand(study_of(trial_of({}, doses), design, COHORT, {"dlt": [0] * doses}))
     if staying:
-        truth["parameters"]["scales"][2] = None
-    result = engine.build_clock(cell.spec | {"truth": truth}).run(1, 0, TRIALS, patients=True)
+        truth.parameters["scales"][2] = None
+    result = engine.build_clock(cell.spec._replace(truth=truth)).run(1, 0, TRIALS, patients=True)
     return result["times"].reshape(-1, len(EVENTS))
 
 
 def dropout_rate(truth, level):
     times = patients(truth, level)
-    known = np.minimum(times, truth["windows"])[:, [DLT, RESPONSE]].max(axis=1)
+    known = np.minimum(times, by_event(truth.windows, 0))[:, [DLT, RESPONSE]].max(axis=1)
     return np.mean(times[:, DROPOUT] < known)
 
 
@@ -98,7 +98,7 @@ def test_any_rates_can_be_solved_for(dlt, response, rate, variance):
 def test_a_dose_slope_raises_the_hazard_and_keeps_the_mean_rate():
     truth = truth_of({"dropout": FRAIL | {"dose_slope": 2}}, LATE)
     rates = [dropout_rate(truth, level) for level in (1, 2, 3)]
-    assert np.diff(np.log(truth["parameters"]["scales"][2])) == pytest.approx([1, 1])
+    assert np.diff(np.log(truth.parameters["scales"][2])) == pytest.approx([1, 1])
     assert rates[0] < rates[1] < rates[2]
     assert np.mean(rates) == pytest.approx(0.4, abs=TOLERANCE)
 

@@ -6,9 +6,9 @@ from scipy.integrate import solve_ivp
 from support.helman import SCENARIOS, TRIAL, exits, scenario_of
 from support.trials import simulate, study_of
 
-from dosefind.errors import InputError
-from dosefind.events import EVENTS, SEQUENCES, outcomes_of
 from dosefind.study.cells import expand
+from dosefind.terms.errors import InputError
+from dosefind.terms.events import EVENTS, SEQUENCES, outcomes_of
 from dosefind.truth.multistate import transition_probabilities
 
 HAZARDS = {"alpha": 0.8, "lambda1": 0.09, "lambda2": 0.03, "beta1": -0.4, "beta2": 0.3}

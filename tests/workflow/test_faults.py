@@ -104,7 +104,7 @@ def test_a_nan_in_a_fit_names_the_cell_trial_and_seed(tmp_path):
     project.customize(
         "import sys\n"
         "if 'dosefind.pipeline.worker' in sys.orig_argv:\n"
-        "    import dosefind.core.crm as crm\n"
+        "    import dosefind.core.designs.crm as crm\n"
         "    real = crm.Crm\n"
         "    crm.Crm = lambda frame, **p: real(frame, **p | {'prior_sd': float('nan')})\n"
     )

@@ -16,7 +16,7 @@ from support.projects import Project, finish
 from support.trials import ROOT
 
 from dosefind import core
-from dosefind.engine import whole_fingerprint
+from dosefind.core.engine import whole_fingerprint
 from dosefind.pipeline import code
 
 CONDA_NAMES = {"matplotlib-base": "matplotlib", "snakemake-minimal": "snakemake"}

@@ -65,7 +65,9 @@ def test_renaming_reordering_removing_and_lowering_trials_simulate_nothing(proje
 
 
 def test_a_rebuilt_module_reruns_only_its_designs(project):
-    project.customize("import dosefind.core\ndosefind.core.fingerprints()['crm'] = 'rebuilt'")
+    project.customize(
+        "import dosefind.core\ndosefind.core.fingerprints()['designs.crm'] = 'rebuilt'"
+    )
     assert project.simulated_by() == each(CRM)
     assert "2 engine rebuilt" in project.last.stdout
 

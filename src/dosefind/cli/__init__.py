@@ -5,8 +5,8 @@ import sys
 import typer
 
 from dosefind.cli import check, estimands, init, paths, prune, recommend, run
-from dosefind.errors import FitError, InputError
-from dosefind.startup import spare_the_processor
+from dosefind.pipeline.interpreter import spare_the_processor
+from dosefind.terms.errors import FitError, InputError
 
 app = typer.Typer(
     help="Design, compare and run early-phase oncology dose-finding trials.",

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from dosefind.cli.file_options import Decimal, Encoding, Sheet
-from dosefind.errors import InputError
+from dosefind.terms.errors import InputError
 
 if TYPE_CHECKING:
-    from dosefind.efficacy.analysis import TumorAnalysis
+    from dosefind.tumor.analysis import TumorAnalysis
 
 # A real trial affords more draws than a simulated one, so their numbers are not taken over.
 _FROM_STUDY = {"at", "cutoffs", "confirmation_gap", "after_dlt", "selection"}
@@ -70,10 +70,10 @@ def estimands(
     from json import dumps
 
     from dosefind.cli.output import console, print_notes, print_table
-    from dosefind.efficacy.analysis import SETTINGS, analyse_tumors
-    from dosefind.efficacy.settings import Cutoffs
     from dosefind.files.tables import ReadOptions
     from dosefind.report.tumor_tables import tables
+    from dosefind.tumor.analysis import SETTINGS, analyse_tumors
+    from dosefind.tumor.settings import Cutoffs
 
     settings = _planned(study) if study else {}
     given = {

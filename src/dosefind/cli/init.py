@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from dosefind.cli.shipped import shipped
-from dosefind.errors import InputError
+from dosefind.terms.errors import InputError
 
 SCHEMA = "study.schema.json"
 
@@ -36,7 +36,7 @@ def init(
 
 def _paper(name: str) -> dict[str, str]:
     """The study, and the files that it names."""
-    from dosefind.schema import suggest
+    from dosefind.settings.fields import suggest
     from dosefind.study.loading import load_study
 
     studies = {path.stem: path for path in sorted(shipped("config/papers").glob("*.yaml"))}

@@ -14,10 +14,10 @@ from snakemake.utils import available_cpu_count
 
 from dosefind.cli.progress import Watcher
 from dosefind.cli.shipped import shipped
-from dosefind.errors import InputError
 from dosefind.pipeline.folders import MISTAKE
 from dosefind.pipeline.run import Run
 from dosefind.pipeline.wiring import Wiring
+from dosefind.terms.errors import InputError
 
 INTERRUPTED = 130
 _LISTINGS = {"dag", "rulegraph", "filegraph", "d3dag", "summary", "detailed_summary", "lint"}

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from dosefind.errors import InputError
+from dosefind.terms.errors import InputError
 
 if TYPE_CHECKING:
     from dosefind.pipeline.run import Run

@@ -38,7 +38,7 @@ def paths(
 
 def _print_text(result: "DosePaths", show: Show) -> None:
     from dosefind.cli.output import console, print_table
-    from dosefind.reasons import REASONS
+    from dosefind.terms.reasons import REASONS
 
     out, nodes = console(), list(result.root.walk())
     if show != Show.TABLE:

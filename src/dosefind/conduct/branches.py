@@ -11,7 +11,7 @@ import numpy as np
 from dosefind.conduct.live import Fit, LiveDesign
 from dosefind.conduct.outcome_strings import LETTERS, letters_for
 from dosefind.conduct.records import Patients
-from dosefind.events import EVENTS
+from dosefind.terms.events import EVENTS
 
 
 class Branches:

@@ -6,8 +6,7 @@ import numpy as np
 
 from dosefind.conduct.live import Choice, LiveDesign, is_sampled
 from dosefind.conduct.records import Patients
-from dosefind.designs.rules import mask
-from dosefind.reasons import REASONS
+from dosefind.terms.reasons import REASONS
 
 MOST_LISTED = 5
 MOST_REPLAYED = 200  # patients; the work grows with the square
@@ -15,8 +14,8 @@ MOST_REPLAYED = 200  # patients; the work grows with the square
 
 def deviations(design: LiveDesign, patients: Patients) -> list[str]:
     """A note for each dose that the design would not have given."""
-    timed = mask([outcome for outcome, window in design.windows.items() if window])
-    known = patients.entry is not None or not timed & ~design.spec["rules"]["awaited"]
+    timed = {outcome for outcome, window in design.windows.items() if window}
+    known = patients.entry is not None or timed <= set(design.spec.rules.wait_for)
     replayable = known and len(patients) <= MOST_REPLAYED
     found = list((_replayed if replayable else _against_rules)(design, patients))
     if len(found) > MOST_LISTED + 1:
@@ -30,7 +29,7 @@ def _replayed(design: LiveDesign, patients: Patients) -> Iterator[str]:
     while patient < len(patients):
         earlier, given = patients.before(patient), Choice("treat", int(patients.dose[patient]))
         fit = design.decide(earlier, long=False)
-        if fit["enrolled"] >= design.spec["sample_size"]:
+        if fit["enrolled"] >= design.spec.sample_size:
             return
         advised = Choice.of(fit)
         if advised != given and is_sampled(fit):
@@ -42,13 +41,13 @@ def _replayed(design: LiveDesign, patients: Patients) -> Iterator[str]:
                 f"Patient {patients.names[patient]} had level {given.dose}, where the design's "
                 f"decision was to {advised}{why}."
             )
-        cohort = patients.dose[patient : patient + (fit["patients"] or design.spec["cohort_size"])]
+        cohort = patients.dose[patient : patient + (fit["patients"] or design.spec.cohort_size)]
         patient += int(np.cumprod(cohort == given.dose).sum())
 
 
 def _against_rules(design: LiveDesign, patients: Patients) -> Iterator[str]:
     """Without entry dates, only the rules that ignore outcomes can be checked."""
-    rules, doses = design.spec["rules"], patients.dose
+    rules, doses = design.spec.rules, patients.dose
     if not len(doses):
         return
     first = design.decide(patients.before(0), long=False)
@@ -57,9 +56,9 @@ def _against_rules(design: LiveDesign, patients: Patients) -> Iterator[str]:
             f"Patient {patients.names[0]} had level {doses[0]}, where the design starts at level "
             f"{first['dose']}."
         )
-    if rules["max_step"]:
-        base = doses if rules["step_from"] == "last" else np.maximum.accumulate(doses)
-        ceiling = base[:-1] + rules["max_step"]
+    if rules.max_step:
+        base = doses if rules.step_from == "last" else np.maximum.accumulate(doses)
+        ceiling = base[:-1] + rules.max_step
         for i in np.flatnonzero(doses[1:] > ceiling):
             yield (
                 f"Patient {patients.names[i + 1]} had level {doses[i + 1]}, where the design "

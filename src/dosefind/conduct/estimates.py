@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from dosefind.conduct.live import Fit, LiveDesign
 from dosefind.conduct.records import Patients
-from dosefind.events import EVENTS
+from dosefind.terms.events import EVENTS
 
 CRITERIA = ("utility", "p_safe", "p_effective")
 TAILS = (0.025, 0.975)

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Collection, Mapping
 
-from dosefind.errors import InputError
-from dosefind.events import EVENTS
 from dosefind.files.tables import Table
+from dosefind.terms.errors import InputError
+from dosefind.terms.events import EVENTS
 
 # (event, end): the event cannot come after the end. Listed so that an end is placed before the
 # events that it bounds.

@@ -15,20 +15,21 @@ import numpy as np
 from dosefind.conduct.outcome_strings import parse_outcomes
 from dosefind.conduct.patients import read_patients
 from dosefind.conduct.records import Patients
-from dosefind.core.live import decide
-from dosefind.core.protocol import Protocol
+from dosefind.core.engine import build_protocol
+from dosefind.core.specs import DesignSpec
+from dosefind.core.trial.live import decide
+from dosefind.core.trial.protocol import Protocol
 from dosefind.designs.base import Design
-from dosefind.engine import build_protocol
-from dosefind.errors import InputError
-from dosefind.events import EVENTS
 from dosefind.files.tables import AUTOMATIC, ReadOptions
-from dosefind.reasons import ACTIONS, CODES
-from dosefind.schema import MAX_PATIENTS, suggest
+from dosefind.settings.fields import MAX_PATIENTS, suggest
+from dosefind.settings.trial import Trial
 from dosefind.study.cells import trial_under
 from dosefind.study.loading import Study
 from dosefind.study.scenarios import scenarios_of
 from dosefind.study.settings import Variant
-from dosefind.trial import Trial
+from dosefind.terms.errors import InputError
+from dosefind.terms.events import EVENTS
+from dosefind.terms.reasons import ACTIONS, CODES
 from dosefind.truth.settings import Scenario
 
 if TYPE_CHECKING:
@@ -63,7 +64,7 @@ class LiveDesign:
     name: str
     settings: Design
     trial: Trial
-    spec: dict[str, Any]
+    spec: DesignSpec
     seed: int
     notes: list[str]
     number: int = 0
@@ -72,7 +73,7 @@ class LiveDesign:
 
     @property
     def outcomes(self) -> list[str]:
-        return list(self.spec["outcomes"])
+        return list(self.spec.outcomes)
 
     @cached_property
     def windows(self) -> dict[str, float]:
@@ -118,7 +119,7 @@ class LiveDesign:
     ) -> Fit:
         """`long` makes numerical error negligible; otherwise the fit is as short as a simulated
         one. `stream` picks other random numbers, and `resume` continues the last fit's sampler."""
-        room = max(self.spec["capacity"], len(patients))
+        room = max(self.spec.capacity, len(patients))
         if long not in self._built or self._built[long][2] != room:
             self._built[long] = (*build_protocol(self.spec, live=long, patients=room), room)
         bits = [1 << i if event in self.settings.immediate else 0 for i, event in enumerate(EVENTS)]
@@ -143,7 +144,7 @@ class LiveDesign:
     def refits(self, patients: Patients, most: int, *, final: bool = False) -> Counter[Choice]:
         """What short fits with other random streams decide. Fewer are run if they are slow."""
         size = max(len(patients), 1)
-        fits = size / self.spec["cohort_size"] + 1
+        fits = size / self.spec.cohort_size + 1
         each = self.settings.seconds(self.trial, size) / fits + 3e-6 * size
         count = int(np.clip(1e-3 * most / each, most / 8, most))
         choices = [
@@ -198,7 +199,7 @@ def live_design(
                 "a real trial cannot start at the correct dose; give start_dose a level"
             )
         spec = settings.spec(trial, sample_size or sizes[-1])
-    notes += [f"Design {name!r}: {caution}." for caution in settings.cautions(trial, {})]
+    notes += [f"Design {name!r}: {caution}." for caution in settings.cautions(trial, None)]
     return LiveDesign(name, settings, own, spec, study.settings.seed, notes)
 
 

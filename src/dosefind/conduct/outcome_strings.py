@@ -6,9 +6,9 @@ from collections.abc import Collection, Mapping
 import numpy as np
 
 from dosefind.conduct.records import Patients
-from dosefind.errors import InputError
-from dosefind.events import EVENTS
 from dosefind.files.decoding import plain
+from dosefind.terms.errors import InputError
+from dosefind.terms.events import EVENTS
 
 LETTERS: dict[str, tuple[str, ...]] = {
     "N": (),

@@ -12,7 +12,7 @@ from dosefind.conduct.live import Choice, Fit, LiveDesign, is_sampled
 from dosefind.conduct.outcome_strings import letters_for
 from dosefind.conduct.recommendation import close_call
 from dosefind.conduct.records import Patients
-from dosefind.errors import InputError
+from dosefind.terms.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -135,13 +135,13 @@ def _check_projection(
     design: LiveDesign, first: Branches, size: int, width: int, depth: int, cohorts: int
 ) -> None:
     """Suppose that no path stops before the sample size."""
-    left = design.spec["sample_size"] - first.fit["enrolled"] - first.fit["patients"]
+    left = design.spec.sample_size - first.fit["enrolled"] - first.fit["patients"]
     while depth < cohorts:
         if (size := size + width) > MOST_SAMPLED:
             raise _too_large(MOST_SAMPLED, depth)
         if left <= 0:
             return
-        cohort = min(design.spec["cohort_size"], left)
+        cohort = min(design.spec.cohort_size, left)
         width *= comb(cohort + len(letters_for(design.outcomes)) - 1, cohort)
         depth, left = depth + 1, left - cohort
 

@@ -14,9 +14,9 @@ import numpy as np
 from dosefind.conduct.history import History
 from dosefind.conduct.records import Patients
 from dosefind.conduct.time_columns import TimeColumns, analysis_date
-from dosefind.errors import InputError
-from dosefind.events import EVENTS
 from dosefind.files.tables import AUTOMATIC, ReadOptions, Table, table_of
+from dosefind.terms.errors import InputError
+from dosefind.terms.events import EVENTS
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,8 +9,8 @@ from dosefind.conduct.deviations import deviations
 from dosefind.conduct.estimates import by_dose, finite
 from dosefind.conduct.live import CLOSE, Choice, Fit, LiveDesign, is_sampled
 from dosefind.conduct.records import Patients
-from dosefind.errors import InputError
-from dosefind.reasons import CODES, OVERRULING, REASONS, STOPS
+from dosefind.terms.errors import InputError
+from dosefind.terms.reasons import CODES, OVERRULING, REASONS, STOPS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -111,7 +111,7 @@ def recommendation(design: LiveDesign, patients: Patients, final: bool = False) 
         raise InputError("--final", "", "there are no patients to select a dose from; remove it")
     fit = design.decide(patients, final=final)
     posterior = design.posterior()
-    if final and fit["enrolled"] < design.spec["sample_size"]:
+    if final and fit["enrolled"] < design.spec.sample_size:
         fit["reason"] = EARLY_FINAL
     close = close_call(design, patients, fit, final)
     limits = design.trial.limits.given()
@@ -129,7 +129,7 @@ def recommendation(design: LiveDesign, patients: Patients, final: bool = False) 
         wait_time=fit["delay"],
         close_call=close is not None,
         patients=len(patients),
-        sample_size=design.spec["sample_size"],
+        sample_size=design.spec.sample_size,
         limits={outcome: limits.get(outcome) for outcome in design.outcomes},
         intervals="exact" if posterior is None else "credible",
         doses=by_dose(design, patients, fit, posterior),
@@ -178,14 +178,14 @@ def _explanation(design: LiveDesign, fit: Fit) -> str:
 
 
 def _cautions(design: LiveDesign, fit: Fit) -> list[str]:
-    notes, planned = [], design.spec["sample_size"]
+    notes, planned = [], design.spec.sample_size
     if fit["enrolled"] > planned:
         notes.append(
             f"There are {fit['enrolled']} patients, more than the {planned} planned. All are "
             "analysed. To go on enrolling, raise --sample-size."
         )
     pending = int(fit["open"].any(axis=1).sum())
-    complete = design.spec["rules"]["final_analysis"] == "complete"
+    complete = design.spec.rules.final_analysis == "complete"
     if fit["action"] == "finished" and pending and complete:
         notes.append(
             f"The design selects after complete follow-up, but {pending} of the patients still "

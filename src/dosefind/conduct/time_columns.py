@@ -5,11 +5,11 @@ from datetime import date
 import numpy as np
 from numpy.typing import NDArray
 
-from dosefind.errors import InputError
-from dosefind.events import EVENTS
 from dosefind.files.cells import date_readings, to_cell
 from dosefind.files.tables import ReadOptions, Table
-from dosefind.trial import DAYS
+from dosefind.settings.trial import DAYS
+from dosefind.terms.errors import InputError
+from dosefind.terms.events import EVENTS
 
 
 def analysis_date(value: date | str | None, options: ReadOptions) -> date | None:

@@ -1,7 +1,6 @@
 """What every design's settings class provides."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
 from math import ceil
 from typing import Any, ClassVar
 
@@ -9,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import JsonValue
 
-from dosefind.core import fingerprints
-from dosefind.designs.rules import NAMES, Rules, mask
-from dosefind.events import EVENTS
-from dosefind.schema import KeyProblem
-from dosefind.trial import Accrual, Patients, StartDose, Trial
+from dosefind.core.engine import fingerprint_of
+from dosefind.core.specs import AccrualSpec, DesignSpec, Parameters, TruthSpec
+from dosefind.designs.rules import NAMES, Rules
+from dosefind.settings.aim import Aim
+from dosefind.settings.fields import KeyProblem
+from dosefind.settings.trial import Accrual, Patients, StartDose, Trial
 
 MOST_CHECKPOINTS = 20
 
@@ -26,7 +26,7 @@ class Design(Rules):
     file; a `KeyProblem` also names the key.
     """
 
-    core: ClassVar[str]  # "module.Class" in dosefind.core
+    core: ClassVar[str]  # the compiled class, such as "designs.crm.Crm" in dosefind.core
     references: ClassVar[tuple[str, ...]]
     uses_pending: ClassVar[bool] = False  # true if the model takes partial follow-up
     simulation_only: ClassVar[bool] = False  # true if it needs what no real trial can know
@@ -48,7 +48,7 @@ class Design(Rules):
     up to 1,000. A dot reaches into a section, as in `prior.best_guess`."""
 
     @abstractmethod
-    def parameters(self, trial: Trial, sample_size: int) -> dict[str, Any]:
+    def parameters(self, trial: Trial, sample_size: int) -> Parameters:
         """The keyword arguments of the compiled class, as JSON data with defaults filled in."""
 
     @abstractmethod
@@ -67,11 +67,11 @@ class Design(Rules):
         """The outcomes that the design reads and estimates. Most ignore what a truth has."""
         return ("dlt",)
 
-    def awaited(self, outcomes: tuple[str, ...]) -> tuple[str, ...]:
+    def default_wait_for(self, outcomes: tuple[str, ...]) -> tuple[str, ...]:
         """The outcomes that must be known before the next cohort, unless `wait_for` is set."""
         return () if self.uses_pending else outcomes
 
-    def awaited_in_start_up(self, outcomes: tuple[str, ...]) -> tuple[str, ...]:
+    def start_up_waits_for(self, outcomes: tuple[str, ...]) -> tuple[str, ...]:
         """The outcomes that a start-up cohort waits for as well."""
         return ("dlt",)
 
@@ -83,8 +83,8 @@ class Design(Rules):
         """Titled tables, header first, that `dosefind check` and the report show."""
         return []
 
-    def cautions(self, trial: Trial, truth: dict[str, Any]) -> list[str]:
-        """What a user should know before using it. `truth` is a spec, or empty in a real trial."""
+    def cautions(self, trial: Trial, truth: TruthSpec | None) -> list[str]:
+        """What a user should know before using it. `truth` is None in a real trial."""
         return []
 
     def carried(
@@ -96,13 +96,13 @@ class Design(Rules):
         """
         return None
 
-    def aimed(self, spec: dict[str, Any], aim: Mapping[str, Any]) -> dict[str, Any]:
+    def aimed(self, spec: DesignSpec, aim: Aim) -> DesignSpec:
         """`spec` for one truth. Only a `simulation_only` design may read its `aim`."""
         return spec
 
-    def waits_for(self, outcomes: tuple[str, ...]) -> tuple[str, ...]:
+    def awaited_outcomes(self, outcomes: tuple[str, ...]) -> tuple[str, ...]:
         """The user's `wait_for`, or else the method's own."""
-        return self.awaited(outcomes) if self.wait_for is None else tuple(self.wait_for)
+        return self.default_wait_for(outcomes) if self.wait_for is None else tuple(self.wait_for)
 
     def own_trial(self, trial: Trial) -> Trial:
         """The trial as this design runs it."""
@@ -115,11 +115,11 @@ class Design(Rules):
 
     def spec(
         self, trial: Trial, sample_size: int, available: tuple[str, ...] = (), correct: int = 1
-    ) -> dict[str, Any]:
+    ) -> DesignSpec:
         """What the engine needs to run this design. `correct` resolves `start_dose: correct`."""
         trial = self.own_trial(trial)
         outcomes = self.outcomes(available)
-        awaited = self.waits_for(outcomes)
+        awaited = self.awaited_outcomes(outcomes)
         if unread := set(awaited) - set(outcomes):
             raise KeyProblem("wait_for", f"this design does not read {min(unread)}; remove it")
         if self.overdose_control or self.too_toxic:
@@ -127,26 +127,26 @@ class Design(Rules):
         size = self.most_patients(trial, sample_size)
         replaces = self.dropouts == "replace" or self.replace_in_start_up
         limits = trial.limits.given()
-        return {
-            "core": self.core,
-            "fingerprint": fingerprints()[self.core.partition(".")[0]],
-            "parameters": self.parameters(trial, sample_size),
-            "doses": trial.levels,
-            "outcomes": list(outcomes),
-            "windows": trial.core_windows(outcomes),
-            "limits": [limits.get(event) if event in outcomes else None for event in EVENTS],
-            "sample_size": size,
-            "capacity": 4 * size if replaces else size,
-            "cohort_size": trial.cohort_size,
-            "accrual": trial.accrual.model_dump(),
-            "checkpoints": _checkpoints(sample_size, trial.cohort_size or 1),
-            "rules": self.core_rules()
-            | {
-                "start_dose": correct if trial.start_dose == "correct" else trial.start_dose,
-                "awaited": mask(awaited),
-                "awaited_in_start_up": mask(self.awaited_in_start_up(outcomes)),
-            },
-        }
+        accrual, cohort_size = trial.accrual, trial.cohort_size or 1
+        return DesignSpec(
+            core=self.core,
+            fingerprint=fingerprint_of(self.core),
+            parameters=self.parameters(trial, sample_size),
+            doses=trial.levels,
+            outcomes=list(outcomes),
+            windows={outcome: trial.window(outcome) for outcome in outcomes},
+            limits={outcome: limits[outcome] for outcome in outcomes if outcome in limits},
+            sample_size=size,
+            capacity=4 * size if replaces else size,
+            cohort_size=cohort_size,
+            accrual=AccrualSpec(accrual.pattern, accrual.mean_gap, accrual.together or "never"),
+            checkpoints=_checkpoints(sample_size, cohort_size),
+            rules=self.rule_spec(
+                correct if trial.start_dose == "correct" else trial.start_dose,
+                awaited,
+                self.start_up_waits_for(outcomes),
+            ),
+        )
 
     def describe(self, trial: Trial, sample_size: int) -> list[str]:
         """Paragraphs for a protocol's statistical section."""
@@ -166,7 +166,7 @@ class Design(Rules):
             for outcome in outcomes
             if trial.window(outcome)
         ]
-        awaited = self.waits_for(outcomes)
+        awaited = self.awaited_outcomes(outcomes)
         if names := [NAMES[outcome] for outcome in awaited if trial.window(outcome)]:
             opening.append(f"Each cohort waits until every {' and '.join(names)} outcome is known.")
         model = self.describe_model(trial, sample_size)

@@ -1,13 +1,14 @@
-"""Settings of the Bayesian optimal interval design. The rule is in core/boin.pyx."""
+"""Settings of the Bayesian optimal interval design. The rule is in core/designs/boin.pyx."""
 
 from math import ceil, floor, log
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from dosefind.core.boin import elimination_counts
+from dosefind.core.designs.boin import elimination_counts
+from dosefind.core.specs import Parameters
 from dosefind.designs.base import Design
 from dosefind.designs.rules import SelectFrom
-from dosefind.schema import KeyProblem, OpenProbability, OrNone
-from dosefind.trial import Trial
+from dosefind.settings.fields import KeyProblem, OpenProbability, OrNone
+from dosefind.settings.trial import Trial
 
 
 def boundary(lower: float, higher: float) -> float:
@@ -19,7 +20,7 @@ def boundary(lower: float, higher: float) -> float:
 class Boin(Design):
     """The Bayesian optimal interval design, with the conventions of the R package BOIN."""
 
-    core = "boin.Boin"
+    core = "designs.boin.Boin"
     default_cohort_size = 3
     references = (
         "Liu S, Yuan Y (2015). Bayesian optimal interval designs for phase I clinical trials. "
@@ -38,7 +39,7 @@ class Boin(Design):
     probability."""
     select_from: SelectFrom = "tried"
 
-    def parameters(self, trial: Trial, sample_size: int) -> dict[str, Any]:
+    def parameters(self, trial: Trial, sample_size: int) -> Parameters:
         target = self.target or trial.target("dlt")
         low, high = self.too_low or 0.6 * target, self.too_high or 1.4 * target
         if low >= target:

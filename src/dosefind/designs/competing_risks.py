@@ -1,15 +1,16 @@
-"""Settings of Zhang's design. The rule is in core/competing_risks.pyx."""
+"""Settings of Zhang's design. The rule is in core/designs/competing_risks.pyx."""
 
 from statistics import NormalDist
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
+from dosefind.core.specs import Parameters
 from dosefind.designs.base import Design, need_window
 from dosefind.designs.rules import Dropouts
-from dosefind.schema import Count, KeyProblem, OpenProbability, OrNone, Positive
-from dosefind.trial import DAYS, Trial, Utilities
+from dosefind.settings.fields import Count, KeyProblem, OpenProbability, OrNone, Positive
+from dosefind.settings.trial import DAYS, Trial, Utilities
 
 Handling = Literal["data-augmentation", "observed-only", "one-level-down", "full-follow-up"]
 LEAST_LIMIT = 0.001
@@ -23,7 +24,7 @@ PRIORS = {
 class CompetingRisks(Design):
     """A phase I/II design in which late-onset progression and DLT are competing risks."""
 
-    core = "competing_risks.CompetingRisks"
+    core = "designs.competing_risks.CompetingRisks"
     uses_pending = True
     default_cohort_size = 3
     default_together = "always"
@@ -63,7 +64,7 @@ class CompetingRisks(Design):
     def outcomes(self, available: tuple[str, ...]) -> tuple[str, ...]:
         return ("dlt", "progression")
 
-    def awaited(self, outcomes: tuple[str, ...]) -> tuple[str, ...]:
+    def default_wait_for(self, outcomes: tuple[str, ...]) -> tuple[str, ...]:
         return outcomes if self.pending == "full-follow-up" else ()
 
     def _hazard_prior_time(self, trial: Trial) -> float:
@@ -86,7 +87,7 @@ class CompetingRisks(Design):
                 "utilities", "no event is the best outcome; give `none` the highest utility"
             )
 
-    def parameters(self, trial: Trial, sample_size: int) -> dict[str, Any]:
+    def parameters(self, trial: Trial, sample_size: int) -> Parameters:
         self._check(trial)
         augments = self.pending == "data-augmentation"
         return {

@@ -1,13 +1,14 @@
-"""Settings of the CRM and TITE-CRM. The model and rule are in core/crm.pyx."""
+"""Settings of the CRM and TITE-CRM. The model and rule are in core/designs/crm.pyx."""
 
 from math import exp, log, sqrt
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
+from dosefind.core.specs import Parameters
 from dosefind.designs.base import Design, listed, need_window
 from dosefind.designs.rules import Dropouts, StepFrom
-from dosefind.schema import (
+from dosefind.settings.fields import (
     Ascending,
     Count,
     KeyProblem,
@@ -17,7 +18,7 @@ from dosefind.schema import (
     Settings,
     per_dose,
 )
-from dosefind.trial import Trial
+from dosefind.settings.trial import Trial
 
 Skeleton = Annotated[list[OpenProbability], Ascending]
 PriorSd = Annotated[Positive, Field(ge=0.01, le=30)]
@@ -65,7 +66,7 @@ def resolve_skeleton(
 class Crm(Design):
     """The continual reassessment method, with the conventions of the R package dfcrm."""
 
-    core = "crm.Crm"
+    core = "designs.crm.Crm"
     references = (
         "O'Quigley J, Pepe M, Fisher L (1990). Continual reassessment method: a practical design "
         "for phase 1 clinical trials in cancer. Biometrics 46, 33–48.",
@@ -85,7 +86,7 @@ class Crm(Design):
     step_from: StepFrom = "last"
     no_escalation_after_dlt: bool = True
 
-    def parameters(self, trial: Trial, sample_size: int) -> dict[str, Any]:
+    def parameters(self, trial: Trial, sample_size: int) -> Parameters:
         target = self.target or trial.target("dlt")
         intercept = self.intercept if self.model == "logistic" else None
         return {
@@ -131,7 +132,7 @@ class TiteCrm(Crm):
     no_escalation_after_dlt: bool = False
     dropouts: Dropouts = "censor"
 
-    def parameters(self, trial: Trial, sample_size: int) -> dict[str, Any]:
+    def parameters(self, trial: Trial, sample_size: int) -> Parameters:
         need_window(trial, "dlt")
         return super().parameters(trial, sample_size) | {"weights": self.weights}
 

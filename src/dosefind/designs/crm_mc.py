@@ -1,20 +1,24 @@
-"""Settings of the CRM with multiple constraints. The model and rule are in core/crm_mc.pyx."""
+"""Settings of the CRM with multiple constraints.
+
+The model and rule are in core/designs/crm_mc.pyx.
+"""
 
 from math import ceil, sqrt
-from typing import Any, Literal
+from typing import Literal
 
+from dosefind.core.specs import Parameters
 from dosefind.designs.base import Design, listed, need_window
 from dosefind.designs.crm import USUAL_SD, Indifference, PriorSd, Skeleton, resolve_skeleton
 from dosefind.designs.rules import NAMES, Dropouts
-from dosefind.events import outcomes_of
-from dosefind.schema import OpenProbability
-from dosefind.trial import Trial
+from dosefind.settings.fields import OpenProbability
+from dosefind.settings.trial import Trial
+from dosefind.terms.events import outcomes_of
 
 
 class CrmMc(Design):
     """The CRM with one limit on DLTs and another on moderate toxicities or worse."""
 
-    core = "crm_mc.CrmMc"
+    core = "designs.crm_mc.CrmMc"
     references = (
         "Lee SM, Cheng B, Cheung YK (2011). Continual reassessment method with multiple toxicity "
         "constraints. Biostatistics 12, 386–398.",
@@ -35,7 +39,7 @@ class CrmMc(Design):
     def outcomes(self, available: tuple[str, ...]) -> tuple[str, ...]:
         return outcomes_of(self.events)
 
-    def parameters(self, trial: Trial, sample_size: int) -> dict[str, Any]:
+    def parameters(self, trial: Trial, sample_size: int) -> Parameters:
         any_limit = self.any_limit or trial.target(self.outcomes(())[1])
         at_limits = min(any_limit, sqrt(trial.target("dlt")))  # the label when β = γ = 0
         if self.skeleton is None:
@@ -79,7 +83,7 @@ class TiteCrmMc(CrmMc):
     method: Literal["tite-crm-mc"] = "tite-crm-mc"  # type: ignore[assignment]
     dropouts: Dropouts = "censor"
 
-    def parameters(self, trial: Trial, sample_size: int) -> dict[str, Any]:
+    def parameters(self, trial: Trial, sample_size: int) -> Parameters:
         need_window(trial, *self.outcomes(()))
         return super().parameters(trial, sample_size)
 

@@ -1,12 +1,13 @@
-"""Settings shared by the phase I/II designs whose rule is in core/efficacy_toxicity.pyx."""
+"""Settings shared by the phase I/II designs whose rule is in core/designs/efftox.pyx."""
 
 from math import log, log10
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from dosefind.core.specs import Parameters
 from dosefind.designs.base import Design, listed
-from dosefind.schema import (
+from dosefind.settings.fields import (
     Ascending,
     Count,
     KeyProblem,
@@ -19,7 +20,7 @@ from dosefind.schema import (
     number_for,
     per_dose,
 )
-from dosefind.trial import Trial
+from dosefind.settings.trial import Trial
 
 
 class Cutoff(Settings):
@@ -52,7 +53,7 @@ PriorSd = Annotated[Positive, Field(ge=0.001, le=30)]
 class EfficacyToxicity(Design):
     """A design that gives the best of the doses that are probably safe and effective."""
 
-    core = "efficacy_toxicity.EfficacyToxicity"
+    core = "designs.efftox.EfficacyToxicity"
     default_cohort_size = 3
 
     efficacy_cutoff: AnyCutoff
@@ -100,7 +101,7 @@ class EfficacyToxicity(Design):
 
     def regression(
         self, trial: Trial, event: str, priors: dict[str, tuple[float, float]]
-    ) -> dict[str, Any]:
+    ) -> Parameters:
         """A regression on dose for the core, from the mean and SD of each term's prior."""
         powers = [("intercept", "slope", "quadratic").index(term) for term in priors]
         return {
@@ -112,7 +113,7 @@ class EfficacyToxicity(Design):
             "positive": [self.positive_slopes and event != "dropout" and p == 1 for p in powers],
         }
 
-    def rule_parameters(self, trial: Trial) -> dict[str, Any]:
+    def rule_parameters(self, trial: Trial) -> Parameters:
         """The compiled class's parameters, with no model and with response as the utility."""
         for outcome in self.outcomes(()):
             trial.limit(outcome)

@@ -1,10 +1,14 @@
-"""Settings of EffTox. The model is in core/logistic.pyx, the rule in core/efficacy_toxicity.pyx."""
+"""Settings of EffTox.
+
+The model is in core/models/logistic.pyx, the rule in core/designs/efftox.pyx.
+"""
 
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
+from dosefind.core.specs import Parameters
 from dosefind.designs.efficacy_toxicity import (
     AnyCutoff,
     AssignFrom,
@@ -16,8 +20,15 @@ from dosefind.designs.efficacy_toxicity import (
     PriorSd,
 )
 from dosefind.designs.rules import NAMES
-from dosefind.schema import KeyProblem, Number, OpenProbability, OrNone, Probability, Settings
-from dosefind.trial import Trial
+from dosefind.settings.fields import (
+    KeyProblem,
+    Number,
+    OpenProbability,
+    OrNone,
+    Probability,
+    Settings,
+)
+from dosefind.settings.trial import Trial
 
 Normal = tuple[Annotated[Number, Field(ge=-50, le=50)], PriorSd]
 TERMS = {"dlt": ("intercept", "slope"), "response": ("intercept", "slope", "quadratic")}
@@ -98,7 +109,7 @@ class EffTox(EfficacyToxicity):
     dose_scale: DoseScale = "centred-log"
     draws: Draws = 512
 
-    def parameters(self, trial: Trial, sample_size: int) -> dict[str, Any]:
+    def parameters(self, trial: Trial, sample_size: int) -> Parameters:
         margins = {event: self.regression(trial, event, self.prior.terms(event)) for event in TERMS}
         contour, association = self.contour, self.prior.association
         return self.rule_parameters(trial) | {
@@ -145,7 +156,7 @@ class EffTox(EfficacyToxicity):
         return self.sweeps(trial, sample_size) * (2.4e-6 if self.prior.association else 1e-6)
 
 
-def _prior_draws(model: dict[str, Any]) -> np.ndarray[Any, np.dtype[np.float64]]:
+def _prior_draws(model: Parameters) -> np.ndarray[Any, np.dtype[np.float64]]:
     from scipy.stats import truncnorm
 
     mean, sd = np.array(model["mean"]), np.array(model["sd"])

@@ -1,12 +1,13 @@
 """Settings of the two shared-frailty designs and their comparator with no dropout model.
 
-The hazards are in core/frailty.pyx and the dose rule in core/efficacy_toxicity.pyx.
+The hazards are in core/models/frailty/model.pyx and the dose rule in core/designs/efftox.pyx.
 """
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
+from dosefind.core.specs import Parameters
 from dosefind.designs.base import need_window
 from dosefind.designs.efficacy_toxicity import (
     AnyCutoff,
@@ -17,8 +18,8 @@ from dosefind.designs.efficacy_toxicity import (
     PriorSd,
 )
 from dosefind.designs.rules import Dropouts, SelectFrom, StartUp
-from dosefind.schema import Positive, Settings
-from dosefind.trial import DAYS, Trial
+from dosefind.settings.fields import Positive, Settings
+from dosefind.settings.trial import DAYS, Trial
 
 GammaParameter = Annotated[Positive, Field(ge=0.05, le=1000)]
 # Sixteen short chains have a high R-hat even if they mix well. The default draws stay within these
@@ -61,7 +62,7 @@ class FrailtyPrior(RegressionPrior):
     largest_loading: Annotated[Positive, Field(ge=0.01, le=20)] = 5
     """Each free loading α is uniform between minus and plus this."""
 
-    def for_core(self, anchor: int) -> dict[str, Any]:
+    def for_core(self, anchor: int) -> Parameters:
         """`anchor` is the place, among the events, of the one whose loading is 1."""
         return {
             "anchor": anchor,
@@ -91,7 +92,7 @@ class TimesToEvents(EfficacyToxicity):
     def vague(self, *terms: str) -> dict[str, tuple[float, float]]:
         return dict.fromkeys(terms, (0, self.prior.coefficient_sd))
 
-    def hazards(self, trial: Trial, *events: str) -> dict[str, Any]:
+    def hazards(self, trial: Trial, *events: str) -> Parameters:
         need_window(trial, *(event for event in events if event != "dropout"))
         linear, quadratic = self.vague("slope"), self.vague("slope", "quadratic")
         return {
@@ -122,13 +123,13 @@ class FrailtyDropout(TimesToEvents):
     positive_slopes: bool = True
     draws: Draws = 384
 
-    def awaited(self, outcomes: tuple[str, ...]) -> tuple[str, ...]:
+    def default_wait_for(self, outcomes: tuple[str, ...]) -> tuple[str, ...]:
         return ("dlt",)
 
-    def awaited_in_start_up(self, outcomes: tuple[str, ...]) -> tuple[str, ...]:
+    def start_up_waits_for(self, outcomes: tuple[str, ...]) -> tuple[str, ...]:
         return outcomes
 
-    def parameters(self, trial: Trial, sample_size: int) -> dict[str, Any]:
+    def parameters(self, trial: Trial, sample_size: int) -> Parameters:
         frailty = {
             "frailty": self.prior.for_core(anchor=0),
             "ignored_dropouts": self.ignored_dropouts,
@@ -175,7 +176,7 @@ class Tte(TimesToEvents):
     replace_in_start_up: bool = True
     draws: Draws = 512
 
-    def parameters(self, trial: Trial, sample_size: int) -> dict[str, Any]:
+    def parameters(self, trial: Trial, sample_size: int) -> Parameters:
         return self.rule_parameters(trial) | {
             "hazards": self.hazards(trial, "response", "dlt"),
             "dlt_weight": 1 / self.trade_off,
@@ -206,7 +207,7 @@ class FrailtyThreeEvents(Tte):
     prior: FrailtyPrior = FrailtyPrior()
     draws: Draws = 384
 
-    def parameters(self, trial: Trial, sample_size: int) -> dict[str, Any]:
+    def parameters(self, trial: Trial, sample_size: int) -> Parameters:
         hazards = self.hazards(trial, "response", "dlt", "dropout")
         frailty = self.prior.for_core(anchor=2)
         return super().parameters(trial, sample_size) | {"hazards": hazards | {"frailty": frailty}}

@@ -1,17 +1,19 @@
 """The priors of the illness-death design: named, spelled out, or on the clinician's scale."""
 
 from math import log, sqrt
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from dosefind.core.transitions import Transitions
-from dosefind.schema import Count, KeyProblem, Number, Positive, Settings
+from dosefind.core.models.illness_death.model import Transitions
+from dosefind.core.specs import Parameters
+from dosefind.settings.fields import Count, KeyProblem, Number, Positive, Settings
 
 PriorName = Literal["uninformative", "informative", "uniform"]
-FAMILIES = ("normal", "uniform", "log-normal")  # as core/hazard_prior.pxd numbers them
+# As core/models/illness_death/prior.pxd numbers them.
+FAMILIES = ("normal", "uniform", "log-normal")
 UNBOUNDED = 1e6
 Moderate = Annotated[Number, Field(ge=-100, le=100)]
 
@@ -89,9 +91,7 @@ class Prior(Settings):
             Belief(mean=0.8, sd=0.4) if self.best_guess else Belief(mean=1, sd=0.3)
         )
 
-    def for_core(
-        self, model: dict[str, Any], targets: dict[int, float], weibull: bool
-    ) -> dict[str, Any]:
+    def for_core(self, model: Parameters, targets: dict[int, float], weibull: bool) -> Parameters:
         """`targets` are the limits of the DLT and of the first event, by event number."""
         shared = {
             "alpha": (
@@ -120,7 +120,7 @@ class Prior(Settings):
         return shared | rates | {"family": FAMILIES.index("log-normal")}
 
 
-NAMED: dict[PriorName, dict[str, Any]] = {  # equations 4.4 to 4.12; the rates are per week
+NAMED: dict[PriorName, Parameters] = {  # equations 4.4 to 4.12; the rates are per week
     "uninformative": {"lambda1": {"mean": 0.2, "sd": 0.2}, "lambda2": {"mean": 0.1, "sd": 0.2}},
     "informative": {
         "lambda1": {"mean": 0.1, "sd": 0.05},
@@ -136,7 +136,7 @@ NAMED: dict[PriorName, dict[str, Any]] = {  # equations 4.4 to 4.12; the rates a
 
 
 def _centre(
-    model: dict[str, Any], targets: dict[int, float], level: int, prior: dict[str, Any]
+    model: Parameters, targets: dict[int, float], level: int, prior: Parameters
 ) -> tuple[float, float]:
     """The log cumulative hazards at which this dose meets the limits, the rest at their means."""
     transitions = Transitions(model["scale"], model["first"], model["second"], model["spans"], 1)
@@ -154,7 +154,7 @@ def _hazard(probability: float) -> float:
     return -log(1 - min(max(probability, 1e-4), 0.999))
 
 
-def prior_draws(prior: dict[str, Any], window: float, count: int = 40_000) -> NDArray[np.float64]:
+def prior_draws(prior: Parameters, window: float, count: int = 40_000) -> NDArray[np.float64]:
     """Draws of [α, λ1, λ2, β1, β1 + β2] from a prior in the core's form, by rejection."""
     generator = np.random.default_rng(1)
     rows, allowed = [], np.ones(count, bool)

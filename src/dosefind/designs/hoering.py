@@ -1,19 +1,20 @@
-"""Settings of the reconstruction of Hoering's design. The rule is in core/hoering.pyx."""
+"""Settings of the reconstruction of Hoering's design. The rule is in core/designs/hoering.pyx."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
-from dosefind.core.hoering import passing_counts
+from dosefind.core.designs.hoering import passing_counts
+from dosefind.core.specs import Parameters
 from dosefind.designs.three_plus_three import ThreePlusThree
-from dosefind.schema import KeyProblem, OpenProbability
-from dosefind.trial import Patients, Trial
+from dosefind.settings.fields import KeyProblem, OpenProbability
+from dosefind.settings.trial import Patients, Trial
 
 
 class Hoering(ThreePlusThree):
     """A 3+3 phase, then randomised arms at the recommended dose and its neighbours."""
 
-    core = "hoering.Hoering"
+    core = "designs.hoering.Hoering"
     references = (
         "Hoering A, Mitchell A, LeBlanc M, Crowley J (2013). Early phase trial design for "
         "assessing several dose levels for toxicity and efficacy for targeted agents. Clinical "
@@ -29,7 +30,7 @@ class Hoering(ThreePlusThree):
     def outcomes(self, available: tuple[str, ...]) -> tuple[str, ...]:
         return ("dlt", "response")
 
-    def awaited(self, outcomes: tuple[str, ...]) -> tuple[str, ...]:
+    def default_wait_for(self, outcomes: tuple[str, ...]) -> tuple[str, ...]:
         return ()  # only the first phase waits, and the core sees to that
 
     def _arm_size(self, sample_size: int) -> int:
@@ -42,7 +43,7 @@ class Hoering(ThreePlusThree):
         )
         return dlts[-1], responses[-1]
 
-    def parameters(self, trial: Trial, sample_size: int) -> dict[str, Any]:
+    def parameters(self, trial: Trial, sample_size: int) -> Parameters:
         size = self._arm_size(sample_size)
         if self.stop_at_patients:
             raise KeyProblem("stop_at_patients", "would leave the arms part full; set arm_size")

@@ -1,4 +1,4 @@
-"""Settings of Helman's design. The rule is in core/illness_death.pyx."""
+"""Settings of Helman's design. The rule is in core/designs/illness_death.pyx."""
 
 from typing import Annotated, Any, Literal
 
@@ -6,14 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from dosefind.core.transitions import Transitions
+from dosefind.core.models.illness_death.model import Transitions
+from dosefind.core.specs import Parameters, TruthSpec
 from dosefind.designs.base import Design, listed, need_window
 from dosefind.designs.hazard_prior import NAMED, Prior, PriorName, prior_draws
 from dosefind.designs.rules import NAMES, Analysis, Dropouts
-from dosefind.events import EVENTS, SEQUENCES, Sequence, outcomes_of
-from dosefind.schema import Ascending, Count, Positive
-from dosefind.skeleton import dose_scale
-from dosefind.trial import DAYS, Trial
+from dosefind.settings.dose_scale import dose_scale
+from dosefind.settings.fields import Ascending, Count, Positive
+from dosefind.settings.trial import DAYS, Trial
+from dosefind.terms.events import EVENTS, SEQUENCES, Sequence, by_event, outcomes_of
 
 Rule = Literal["total-distance", "weighted-total-distance", "mutd"]
 Scale = Annotated[Positive, Field(le=1)]
@@ -22,7 +23,7 @@ Scale = Annotated[Positive, Field(le=1)]
 class IllnessDeath(Design):
     """Dose reductions and DLTs as semi-competing risks."""
 
-    core = "illness_death.IllnessDeath"
+    core = "designs.illness_death.IllnessDeath"
     uses_pending = True
     guarded_limit = "any of the limits"
     references = (
@@ -66,7 +67,7 @@ class IllnessDeath(Design):
     def _weight(self, rule: Rule) -> float | None:
         return {"total-distance": 1.0, "weighted-total-distance": self.dlt_weight}.get(rule)
 
-    def parameters(self, trial: Trial, sample_size: int) -> dict[str, Any]:
+    def parameters(self, trial: Trial, sample_size: int) -> Parameters:
         outcomes, (first, second) = self.outcomes(()), SEQUENCES[self.events]
         need_window(trial, *outcomes)
         horizon = trial.horizon(outcomes)
@@ -75,7 +76,7 @@ class IllnessDeath(Design):
             "scale": dose_scale("skeleton", self.skeleton, self.below_lowest, trial.levels),
             "first": [EVENTS.index(event) for event in first],
             "second": EVENTS.index(second) if second else None,
-            "spans": [window / horizon or 1 for window in trial.core_windows(outcomes)],
+            "spans": by_event({name: trial.window(name) / horizon or 1 for name in outcomes}, 1),
             "window": horizon * to_weeks,
         }
         # With two first events, the prior expects half of each.
@@ -91,7 +92,7 @@ class IllnessDeath(Design):
             "may_select_none": self.too_toxic is not None,
         }
 
-    def cautions(self, trial: Trial, truth: dict[str, Any]) -> list[str]:
+    def cautions(self, trial: Trial, truth: TruthSpec | None) -> list[str]:
         outcomes, spelled = self.outcomes(()), self._prior().model_fields_set
         idle = {
             "dlt_weight": "dlt_weight" in self.model_fields_set
@@ -111,7 +112,8 @@ class IllnessDeath(Design):
                 f"toxicity in {trial.span(horizon)}, so it may escalate fast; see what it implies "
                 "with dosefind check, or give prior.best_guess"
             )
-        if any(dlt > first for first, dlt, *_ in truth.get("parameters", {}).get("hazards", ())):
+        hazards = truth.parameters.get("hazards", ()) if truth else ()
+        if any(dlt > first for first, dlt, *_ in hazards):
             said.append(
                 f"the model takes a {NAMES[outcomes[1]]} to come sooner than a DLT (λ2 < λ1); some "
                 "scenarios break this, so expect biased estimates in them"

@@ -1,4 +1,4 @@
-"""Settings of a user's own design. It is run by core/python_design.pyx."""
+"""Settings of a user's own design. It is run by core/designs/python.pyx."""
 
 import ast
 import inspect
@@ -8,13 +8,14 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, ValidationInfo, model_validator
 
+from dosefind.core.own_design import load
+from dosefind.core.specs import Parameters
 from dosefind.designs.base import Design
-from dosefind.designs.rules import Outcome, mask
-from dosefind.events import OUTCOMES
+from dosefind.designs.rules import Outcome
 from dosefind.files.decoding import MEGABYTE, decode, read_bytes
-from dosefind.own_design import load
-from dosefind.schema import KeyProblem, suggest
-from dosefind.trial import Trial
+from dosefind.settings.fields import KeyProblem, suggest
+from dosefind.settings.trial import Trial
+from dosefind.terms.events import OUTCOMES, mask
 
 INLINE = "<the design's source>"
 
@@ -22,7 +23,7 @@ INLINE = "<the design's source>"
 class Python(Design):
     """A design of your own: a Python function or class."""
 
-    core = "python_design.PythonDesign"
+    core = "designs.python.PythonDesign"
     references = ()
 
     method: Literal["python"] = "python"
@@ -51,7 +52,7 @@ class Python(Design):
     def outcomes(self, available: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(outcome for outcome in OUTCOMES if outcome in ("dlt", *self.reads))
 
-    def parameters(self, trial: Trial, sample_size: int) -> dict[str, Any]:
+    def parameters(self, trial: Trial, sample_size: int) -> Parameters:
         name, design = self._design()
         self._check_call(name, design)
         nodes = ast.parse(self.source or "").body
@@ -63,7 +64,7 @@ class Python(Design):
             "line": lines[-1] if lines else None,
             "settings": self.settings,
             "amounts": trial.doses,
-            "awaited": mask(self.waits_for(self.outcomes(()))),
+            "awaited": mask(self.awaited_outcomes(self.outcomes(()))),
         }
 
     def _design(self) -> tuple[str, Any]:

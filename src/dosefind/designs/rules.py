@@ -1,10 +1,11 @@
-"""The start-up and safety rules that any design can have. They run in core/protocol.pyx."""
+"""The start-up and safety rules that any design can have. They run in core/trial/protocol.pyx."""
 
-from typing import Annotated, Any, ClassVar, Literal
+from collections.abc import Iterable
+from typing import Annotated, ClassVar, Literal
 
-from dosefind.events import EVENTS
-from dosefind.schema import Count, OpenProbability, OrNone, Settings, Time
-from dosefind.trial import Trial
+from dosefind.core.specs import MinimumFollowUp, RuleSpec, ToxicityStop
+from dosefind.settings.fields import Count, OpenProbability, OrNone, Settings, Time
+from dosefind.settings.trial import Trial
 
 Outcome = Literal["dlt", "reduction", "second_reduction", "interruption", "response", "progression"]
 Dropouts = Literal["censor", "failure", "discard", "replace"]
@@ -83,13 +84,31 @@ class Rules(Settings):
         rule = self.min_follow_up
         return FollowUp(time=rule) if isinstance(rule, float) else rule
 
-    def core_rules(self) -> dict[str, Any]:
-        toxic, follow_up = self.too_toxic, self.follow_up
-        return {key: getattr(self, key) for key in Rules.model_fields if key != "wait_for"} | {
-            "stop_if_too_toxic": toxic and [toxic.probability, toxic.patients],
-            "min_follow_up": follow_up
-            and [follow_up.time, follow_up.patients, follow_up.otherwise == "wait"],
-        }
+    def rule_spec(
+        self, start_dose: int, wait_for: Iterable[str], start_up_waits_for: Iterable[str]
+    ) -> RuleSpec:
+        toxic, needed = self.too_toxic, self.follow_up
+        return RuleSpec(
+            start_dose=start_dose,
+            start_up=self.start_up,
+            replace_in_start_up=self.replace_in_start_up,
+            wait_for=sorted(set(wait_for)),
+            start_up_waits_for=sorted(set(start_up_waits_for)),
+            max_step=self.max_step,
+            step_from=self.step_from,
+            no_escalation_after_dlt=self.no_escalation_after_dlt,
+            overdose_control=self.overdose_control,
+            stop_if_too_toxic=ToxicityStop(toxic.probability, toxic.patients) if toxic else None,
+            stop_at_patients=self.stop_at_patients,
+            min_follow_up=(
+                MinimumFollowUp(needed.time, needed.patients, needed.otherwise == "wait")
+                if needed
+                else None
+            ),
+            dropouts=self.dropouts,
+            final_analysis=self.final_analysis,
+            select_from=self.select_from,
+        )
 
     def describe_rules(self, trial: Trial) -> list[str]:
         """A sentence for each rule in force."""
@@ -134,11 +153,6 @@ class Rules(Settings):
                 f"{until}."
             )
         return [*said, _DROPOUTS[self.dropouts], _ANALYSES[self.final_analysis]]
-
-
-def mask(events: list[str] | tuple[str, ...]) -> int:
-    """A set of events as the core holds it."""
-    return sum(1 << EVENTS.index(event) for event in set(events))
 
 
 _DROPOUTS = {

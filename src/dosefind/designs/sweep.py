@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from copy import deepcopy
 from typing import Any, NamedTuple
 
-from dosefind.schema import KeyProblem
+from dosefind.settings.fields import KeyProblem
 
 
 class Axis(NamedTuple):

@@ -1,16 +1,17 @@
-"""Settings of the 3+3 design. The rule is in core/three_plus_three.pyx."""
+"""Settings of the 3+3 design. The rule is in core/designs/three_plus_three.pyx."""
 
-from typing import Any, Literal
+from typing import Literal
 
+from dosefind.core.specs import Parameters
 from dosefind.designs.base import Design
 from dosefind.designs.rules import SelectFrom
-from dosefind.trial import Trial
+from dosefind.settings.trial import Trial
 
 
 class ThreePlusThree(Design):
     """The 3+3 design. It ends by its own rule, whatever the study's sample size."""
 
-    core = "three_plus_three.ThreePlusThree"
+    core = "designs.three_plus_three.ThreePlusThree"
     references = (
         "Storer BE (1989). Design and analysis of phase I clinical trials. Biometrics 45, 925–937.",
     )
@@ -24,7 +25,7 @@ class ThreePlusThree(Design):
     """The rule needs full cohorts, so a dropout is replaced or counts as a DLT."""
     select_from: SelectFrom = "tried"
 
-    def parameters(self, trial: Trial, sample_size: int) -> dict[str, Any]:
+    def parameters(self, trial: Trial, sample_size: int) -> Parameters:
         return {"de_escalate": self.de_escalate}
 
     def most_patients(self, trial: Trial, sample_size: int) -> int:

@@ -1,14 +1,18 @@
-"""Settings of the design of Wages and Tait. The model and rule are in core/wages_tait.pyx."""
+"""Settings of the design of Wages and Tait.
+
+The model and rule are in core/designs/wages_tait.pyx.
+"""
 
 from math import ceil, sqrt
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from dosefind.core.specs import Parameters
 from dosefind.designs.base import Design, listed
 from dosefind.designs.crm import USUAL_SD, Indifference, PriorSd, Skeleton, resolve_skeleton
-from dosefind.schema import KeyProblem, NonNegative, OpenProbability, per_dose
-from dosefind.trial import Trial
+from dosefind.settings.fields import KeyProblem, NonNegative, OpenProbability, per_dose
+from dosefind.settings.trial import Trial
 
 MOST_SKELETONS = 500
 
@@ -39,7 +43,7 @@ def _not_a_switch(value: Any) -> Any:
 class WagesTait(Design):
     """The phase I/II design for targeted agents, whose response may peak or level off."""
 
-    core = "wages_tait.WagesTait"
+    core = "designs.wages_tait.WagesTait"
     references = (
         "Wages NA, Tait C (2015). Seamless phase I/II adaptive design for oncology trials of "
         "molecularly targeted agents. Journal of Biopharmaceutical Statistics 25, 903–920.",
@@ -73,7 +77,7 @@ class WagesTait(Design):
     def outcomes(self, available: tuple[str, ...]) -> tuple[str, ...]:
         return ("dlt", "response")
 
-    def parameters(self, trial: Trial, sample_size: int) -> dict[str, Any]:
+    def parameters(self, trial: Trial, sample_size: int) -> Parameters:
         doses = trial.levels
         trial.limit("dlt")
         if self.randomises_first_dose and self.start_dose:

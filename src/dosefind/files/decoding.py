@@ -5,7 +5,7 @@ import difflib
 import re
 from pathlib import Path
 
-from dosefind.errors import InputError
+from dosefind.terms.errors import InputError
 
 MEGABYTE = 2**20
 

@@ -13,8 +13,8 @@ from typing import Any
 
 import yaml
 
-from dosefind.errors import InputError
 from dosefind.files.decoding import MEGABYTE, decode, read_bytes
+from dosefind.terms.errors import InputError
 
 MAX_BYTES = 2 * MEGABYTE
 TAB_WIDTHS = (4, 2, 8)

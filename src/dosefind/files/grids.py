@@ -13,9 +13,9 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from dosefind.errors import InputError
 from dosefind.files.cells import EXCEL_EPOCH, Cell, Percent, to_cell
 from dosefind.files.decoding import MEGABYTE, decode, read_bytes
+from dosefind.terms.errors import InputError
 
 MAX_BYTES = 50 * MEGABYTE
 HEADER_WITHIN = 100

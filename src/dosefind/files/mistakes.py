@@ -7,7 +7,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from dosefind.files.documents import Location
-from dosefind.schema import KeyProblem, suggest
+from dosefind.settings.fields import KeyProblem, suggest
 
 EXPECTED = {
     "missing": "is missing; add it",

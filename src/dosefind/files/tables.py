@@ -15,10 +15,10 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, TypeVar
 
-from dosefind.errors import InputError
 from dosefind.files import cells
 from dosefind.files.cells import Cell
 from dosefind.files.grids import Grid, column_names, read_grid
+from dosefind.terms.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd

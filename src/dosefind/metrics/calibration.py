@@ -57,7 +57,7 @@ def _confirmation(pools: Pools, wishes: Calibration, held: set[str]) -> pd.DataF
     ordered = [pool for _, pool in _in_order(pools)]
     return pd.DataFrame(
         _row(pool, pools, wishes)
-        | {"seed": pool.cell.spec["seed"], "held_out": pool.cell.scenario in held}
+        | {"seed": pool.cell.spec.seed, "held_out": pool.cell.scenario in held}
         | {"versus": best.cell.design}
         | pool.minus(best)
         for best in ordered

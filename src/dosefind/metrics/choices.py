@@ -31,7 +31,7 @@ class Choices:
         self.patients.add(patients)
         self.dlts.add(trials["dlts"])
         self.pairs += patients.T @ patients  # whole numbers, so exact in any order
-        outcomes = len(self.cell.spec["design"]["outcomes"])
+        outcomes = len(self.cell.spec.design.outcomes)
         final = trials["estimates"].reshape(len(patients), -1, outcomes, patients.shape[1])[:, -1]
         carried = self.cell.settings.carried(self.cell.trial, final, trials["selected"])
         if carried is not None:

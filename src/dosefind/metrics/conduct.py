@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from dosefind.events import EVENTS
 from dosefind.metrics.sums import Rows, Sums, Trials, percent, with_error
-from dosefind.reasons import CODES, OVERRULING, STOPS
 from dosefind.study.cells import Cell
+from dosefind.terms.events import EVENTS
+from dosefind.terms.reasons import CODES, OVERRULING, STOPS
 
 FEWEST_DRAWS, LARGEST_R_HAT = 100, 1.1  # a cell whose mean over fits is beyond either is `poor`
 

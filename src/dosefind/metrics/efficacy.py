@@ -9,26 +9,31 @@ from functools import lru_cache
 
 import numpy as np
 
-from dosefind.efficacy.estimands import ESTIMANDS, IMPUTATION, SUMMARIES, Estimates
-from dosefind.efficacy.selection import RULES, efficacy_of
-from dosefind.efficacy.targets import population, true_values
+from dosefind.core.specs import TruthSpec, from_json, to_json
 from dosefind.metrics.sums import Floats, Rows, Sums, Trials, percent, with_error
 from dosefind.study.cells import Cell
+from dosefind.tumor.estimands import ESTIMANDS, IMPUTATION, SUMMARIES, Estimates
+from dosefind.tumor.selection import RULES, efficacy_of
+from dosefind.tumor.targets import population, true_values
 
 
 @lru_cache(maxsize=1)
 def _truth(specification: str) -> tuple[Floats, Floats]:
     """Kept, since the cells of one scenario and variant come together."""
     efficacy, truth, seed = json.loads(specification)
-    return true_values(efficacy, seed, population(truth, efficacy["doses"], seed))
+    return true_values(
+        efficacy, seed, population(from_json(TruthSpec, truth), efficacy["doses"], seed)
+    )
 
 
 class Efficacy:
     """Arrays here are by [dose, estimand, summary], or as many of those as they need."""
 
     def __init__(self, cell: Cell) -> None:
-        self.analysis = cell.spec["efficacy"]["analysis"]
-        specification = json.dumps([cell.spec[key] for key in ("efficacy", "truth", "seed")])
+        spec = cell.spec
+        assert spec.efficacy
+        self.analysis = spec.efficacy["analysis"]
+        specification = json.dumps([spec.efficacy, to_json(spec.truth), spec.seed])
         self.truth, self.truth_error = _truth(specification)
         self.errors, self.squares, self.covered, self.width = Sums(), Sums(), Sums(), Sums()
         self.treated, self.lacking = Sums(), Sums()
@@ -36,7 +41,7 @@ class Efficacy:
         self.carried = np.zeros((len(self.truth) + 1, len(ESTIMANDS), len(RULES)), np.int64)
 
     def add(self, trials: Trials) -> None:
-        from dosefind.efficacy.intervals import intervals  # spares other studies SciPy
+        from dosefind.tumor.intervals import intervals  # spares other studies SciPy
 
         found = Estimates.from_columns(trials)
         errors = found.estimate - self.truth

@@ -8,8 +8,8 @@ from dosefind.study.cells import Cell
 
 class Estimates:
     def __init__(self, cell: Cell) -> None:
-        design = cell.spec["design"]
-        self.checkpoints, self.outcomes = design["checkpoints"], design["outcomes"]
+        design = cell.spec.design
+        self.checkpoints, self.outcomes = design.checkpoints, design.outcomes
         truth = [cell.truth.probabilities[outcome] for outcome in self.outcomes]
         self.truth = np.array([truth] * len(self.checkpoints))  # [checkpoint, outcome, dose]
         self.errors = Sums(order=4)

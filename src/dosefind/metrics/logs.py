@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dosefind.metrics.sums import Rows, Trials
-from dosefind.reasons import LABELS
+from dosefind.terms.reasons import LABELS
 
 LOGS = {"patients": "patient_log", "decisions": "decision_log"}
 

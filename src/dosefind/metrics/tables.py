@@ -41,7 +41,7 @@ def make_tables(
             judged.append((cell, verdicts))
             metrics: list[Metric] = [verdicts, Choices(cell), Estimates(cell)]
             metrics += [Conduct(), Diagnostics(cell)]
-            metrics += [Efficacy(cell)] if "efficacy" in cell.spec else []
+            metrics += [Efficacy(cell)] if cell.spec.efficacy else []
             scores = [Scores(cell)] if sweeps or wishes.target_pcs else []
             metrics += scores
             size = 8 * max(CHUNK_VALUES // cell.values_per_trial // 8, 1)  # Verdicts packs bits

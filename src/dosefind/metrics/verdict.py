@@ -8,7 +8,7 @@ import yaml
 
 from dosefind.designs.base import Design
 from dosefind.metrics.calibration import shortfall, winners
-from dosefind.schema import OrNone
+from dosefind.settings.fields import OrNone
 from dosefind.study.cells import Cell
 from dosefind.study.settings import Calibration
 

@@ -9,10 +9,10 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
-from dosefind.errors import FitError, InputError
 from dosefind.pipeline.code import EXPECTED, source_digest
 from dosefind.pipeline.folders import MISTAKE
-from dosefind.startup import spare_the_processor
+from dosefind.pipeline.interpreter import spare_the_processor
+from dosefind.terms.errors import FitError, InputError
 
 
 def main(module: str, *arguments: str) -> None:

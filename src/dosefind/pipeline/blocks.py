@@ -17,7 +17,7 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from dosefind.files.writing import replacing
-from dosefind.reasons import LABELS
+from dosefind.terms.reasons import LABELS
 
 FORMAT = 1
 FORMAT_KEY = b"dosefind.format"

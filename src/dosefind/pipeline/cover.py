@@ -23,8 +23,8 @@ class Piece:
 
 def block_size(cell: Cell, chosen: int | None, keep: int) -> int:
     fitting = max(BLOCK_VALUES // cell.values_per_trial, 1)
-    design = cell.spec["design"]
-    logged = cell.sample_size * (20 + design["doses"] * len(design["outcomes"]))
+    design = cell.spec.design
+    logged = cell.sample_size * (20 + design.doses * len(design.outcomes))
     if keep * logged > BLOCK_VALUES // 2:
         fitting = max(BLOCK_VALUES // (cell.values_per_trial + logged), 1)
     if chosen:

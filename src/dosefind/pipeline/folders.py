@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import IO
 
-from dosefind.errors import InputError
 from dosefind.files.writing import write_text
+from dosefind.terms.errors import InputError
 
 MANIFEST = "manifest.json"
 CALIBRATED = "calibrated.yaml"

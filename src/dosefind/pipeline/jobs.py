@@ -6,6 +6,7 @@ from math import ceil
 from pathlib import Path
 from typing import Any
 
+from dosefind.core.specs import to_json
 from dosefind.pipeline.blocks import Block
 from dosefind.pipeline.plan import Plan
 
@@ -34,7 +35,7 @@ class Job:
         cells = {block.key: plan.by_key[block.key] for block in self.blocks}
         return {
             "results": str(results),
-            "specs": {key: cell.spec for key, cell in cells.items()},
+            "specs": {key: to_json(cell.spec) for key, cell in cells.items()},
             "cells": {key: cell.label for key, cell in cells.items()},
             "blocks": [astuple(block) for block in self.blocks],
         }

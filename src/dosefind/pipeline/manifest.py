@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from dosefind.core import fingerprints
-from dosefind.engine import whole_fingerprint
+from dosefind.core.engine import whole_fingerprint
+from dosefind.core.specs import to_json
 from dosefind.files.writing import write_text
 from dosefind.pipeline.folders import MANIFEST
 from dosefind.pipeline.plan import Plan
@@ -23,8 +24,9 @@ def write_manifest(folder: Path, plan: Plan) -> None:
     specifications: dict[str, Any] = {}
     cells = []
     for cell in (*plan.cells, *plan.confirming):
-        parts = {part: digest(cell.spec[part]) for part in _PARTS if part in cell.spec}
-        specifications |= {hashed: cell.spec[part] for part, hashed in parts.items()}
+        spec = to_json(cell.spec)
+        parts = {part: digest(spec[part]) for part in _PARTS if spec[part]}
+        specifications |= {hashed: spec[part] for part, hashed in parts.items()}
         used = [
             {"file": f"blocks/{piece.block.name}", "start": piece.start, "stop": piece.stop}
             for piece in plan.pieces[cell.key]

@@ -4,6 +4,7 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
+from dosefind.core.specs import to_json
 from dosefind.pipeline.folders import MANIFEST
 from dosefind.pipeline.plan import Plan
 from dosefind.report.content import count
@@ -72,6 +73,6 @@ def _reason(cell: Cell, before: dict[str, Any] | None, last: dict[str, Any], pla
     unbuilt = {"fingerprint": None, "build": None}
     for part, reason in _CHANGES.items():
         old = last["specifications"].get(before["parts"].get(part), {})
-        if digest(old | unbuilt) != digest(cell.spec.get(part, {}) | unbuilt):
+        if digest(old | unbuilt) != digest((to_json(getattr(cell.spec, part)) or {}) | unbuilt):
             return reason
     return "engine rebuilt"

@@ -4,10 +4,10 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
-from dosefind.errors import InputError
 from dosefind.files.writing import PARTIAL
 from dosefind.pipeline import blocks, folders
 from dosefind.study.loading import read_manifest
+from dosefind.terms.errors import InputError
 
 _KEY = re.compile(r"[0-9a-f]{24}")
 

@@ -53,7 +53,7 @@ class Run:
     @property
     def tables(self) -> list[Path]:
         names = [*ALWAYS, *(["reproduction"] if self.plan.published else [])]
-        names += WITH_TUMORS if any("efficacy" in cell.spec for cell in self.plan.cells) else ()
+        names += WITH_TUMORS if any(cell.spec.efficacy for cell in self.plan.cells) else ()
         names += ["calibration"] if self.plan.confirmable else ()
         names += ["sample_size"] if self.plan.study.settings.calibration.target_pcs else ()
         return [

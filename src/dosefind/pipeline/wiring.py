@@ -8,13 +8,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, ClassVar
 
-from dosefind.errors import InputError
 from dosefind.pipeline import code, stamps
 from dosefind.pipeline.folders import JOBS
 from dosefind.pipeline.jobs import Job
 from dosefind.pipeline.plan import make_plan
 from dosefind.pipeline.run import Run
 from dosefind.study.loading import load_study
+from dosefind.terms.errors import InputError
 
 DEFAULT_STUDY = Path("config", "config.yaml")
 

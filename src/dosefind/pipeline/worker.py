@@ -11,18 +11,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dosefind.engine import Spec, build_clock, is_current
-from dosefind.errors import FitError, InputError
-from dosefind.events import EVENTS
+from dosefind.core.engine import build_clock, is_current
+from dosefind.core.specs import CellSpec, from_json
 from dosefind.pipeline import blocks
 from dosefind.pipeline.blocks import Block, Columns
-from dosefind.reasons import OVERRULING
+from dosefind.terms.errors import FitError, InputError
+from dosefind.terms.events import EVENTS
+from dosefind.terms.reasons import OVERRULING
 
 
-def simulate(spec: Spec, block: Block) -> Columns:
+def simulate(spec: CellSpec, block: Block) -> Columns:
     """The columns of a block. docs/tables.md describes them."""
-    clock, seed, count = build_clock(spec), spec["seed"], block.stop - block.start
-    trials = clock.run(seed, block.start, count, patients="efficacy" in spec)
+    clock, seed, count = build_clock(spec), spec.seed, block.stop - block.start
+    trials = clock.run(seed, block.start, count, patients=spec.efficacy is not None)
     columns = {
         "trial": np.arange(block.start, block.stop),
         "stop_reason": trials["stop"],
@@ -37,16 +38,16 @@ def simulate(spec: Spec, block: Block) -> Columns:
         "r_hat": trials["r_hat"][:, 0],
         "r_hat_max": trials["r_hat"][:, 1],
     }
-    if "efficacy" in spec:
-        from dosefind.efficacy import simulation
+    if spec.efficacy:
+        from dosefind.tumor import simulation
 
-        columns |= simulation.columns(spec["efficacy"], seed, block.start, trials)
+        columns |= simulation.columns(spec.efficacy, seed, block.start, trials)
     if block.kept:
         patients, decisions = np.full(count, None), np.full(count, None)
         for row, trial in enumerate(range(block.start, block.kept)):
             kept = clock.run(seed, trial, 1, patients=True, log=True)
             patients[row] = _patient_log(kept)
-            decisions[row] = _decision_log(kept["decisions"][0], spec["design"]["outcomes"])
+            decisions[row] = _decision_log(kept["decisions"][0], spec.design.outcomes)
         columns |= {"patient_log": patients, "decision_log": decisions}
     return columns
 
@@ -79,7 +80,8 @@ def _decision_log(decisions: list[dict[str, Any]], outcomes: list[str]) -> NDArr
 def main(file: Path) -> None:
     job = json.loads(file.read_bytes())
     results = Path(job["results"])
-    if not all(map(is_current, job["specs"].values())):
+    specs = {key: from_json(CellSpec, spec) for key, spec in job["specs"].items()}
+    if not all(map(is_current, specs.values())):
         sys.exit("error: dosefind was rebuilt or updated during this run; run again")
     for block in (Block(*fields) for fields in job["blocks"]):
         if not file.exists():
@@ -88,7 +90,7 @@ def main(file: Path) -> None:
             continue
         cell = job["cells"][block.key]
         try:
-            blocks.write(results, block, simulate(job["specs"][block.key], block))
+            blocks.write(results, block, simulate(specs[block.key], block))
         except FitError as error:
             raise FitError(f"{cell}: {error}") from error
         except InputError as error:

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dosefind.designs.rules import NAMES
-from dosefind.errors import InputError
 from dosefind.report.content import capital
 from dosefind.report.style import BLUE, RED, SHADE
+from dosefind.terms.errors import InputError
 
 MOST_DRAWN = 500  # ends of paths
 

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from dosefind.errors import InputError
+from dosefind.terms.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -11,12 +11,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from dosefind.efficacy.estimands import IMPUTATION
-from dosefind.efficacy.visits import DLT, REDUCTION, SECOND_REDUCTION
 from dosefind.report.style import ORANGE, RED, dose_color
+from dosefind.tumor.estimands import IMPUTATION
+from dosefind.tumor.visits import DLT, REDUCTION, SECOND_REDUCTION
 
 if TYPE_CHECKING:
-    from dosefind.efficacy.analysis import TumorAnalysis
+    from dosefind.tumor.analysis import TumorAnalysis
 
 _Style = dict[str, Any]
 _MARK: _Style = {"linestyle": "", "markeredgecolor": "black", "zorder": 4}

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from dosefind.efficacy.analysis import TumorAnalysis
-from dosefind.efficacy.estimands import CATEGORIES
+from dosefind.tumor.analysis import TumorAnalysis
+from dosefind.tumor.estimands import CATEGORIES
 
 Rows = list[list[str]]
 

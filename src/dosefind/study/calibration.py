@@ -32,8 +32,8 @@ def split_cells(study: Study, cells: Sequence[Cell]) -> tuple[list[Cell], list[C
         raise study.error(("calibration", "held_out"), problem)
     for stage in (search, later):
         _check_rival(study, stage)
-    seed = {"seed": fresh_seed(study.settings.seed)}
-    return search, [replace(cell, spec=cell.spec | seed) for cell in later]
+    seed = fresh_seed(study.settings.seed)
+    return search, [replace(cell, spec=cell.spec._replace(seed=seed)) for cell in later]
 
 
 def held_out(study: Study) -> set[str]:

@@ -11,9 +11,9 @@ from typing import Any
 
 from dosefind.designs.base import Design
 from dosefind.designs.sweep import Axis, axes_of, with_values
-from dosefind.errors import InputError
 from dosefind.files.mistakes import explain
 from dosefind.study.loading import Study
+from dosefind.terms.errors import InputError
 
 MAX_CANDIDATES = 1000  # of one design
 _FIXED = ("method", "sweep", "file")

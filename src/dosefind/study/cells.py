@@ -8,19 +8,20 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from dosefind import engine
+from dosefind.core import engine
+from dosefind.core.specs import CellSpec, DesignSpec, Parameters, to_json
 from dosefind.designs.base import Design
-from dosefind.efficacy.settings import Efficacy
-from dosefind.efficacy.spec import efficacy_spec, tumor_seconds
-from dosefind.errors import InputError
-from dosefind.schema import suggest
+from dosefind.settings.fields import suggest
+from dosefind.settings.trial import Trial, merged
 from dosefind.study.candidates import Candidate, candidates_of
 from dosefind.study.loading import Study
 from dosefind.study.scenarios import scenario_members, scenarios_of
 from dosefind.study.settings import MAX_CELLS, Variant
-from dosefind.trial import Trial, merged
+from dosefind.terms.errors import InputError
 from dosefind.truth.resolve import Truth, resolve
 from dosefind.truth.settings import Scenario
+from dosefind.tumor.settings import Efficacy
+from dosefind.tumor.spec import efficacy_spec, tumor_seconds
 
 KEYS = ("scenario", "variant", "design", "sample_size")
 TRIAL_KEYS = ("windows", "limits", "accrual", "cohort_size", "start_dose")
@@ -35,7 +36,7 @@ class Cell:
     truth: Truth
     trial: Trial  # with the scenario's and variant's changes
     candidate: Candidate
-    spec: dict[str, Any]  # all that determines the simulated trials, and nothing else
+    spec: CellSpec  # all that determines the simulated trials, and nothing else
 
     @property
     def settings(self) -> Design:
@@ -47,12 +48,12 @@ class Cell:
         return self.candidate.swept
 
     @property
-    def names(self) -> dict[str, Any]:
+    def names(self) -> dict[str, str | int]:
         return {key: getattr(self, key) for key in KEYS}
 
     @cached_property
     def key(self) -> str:
-        return digest(self.spec)
+        return digest(to_json(self.spec))
 
     @property
     def label(self) -> str:
@@ -61,10 +62,10 @@ class Cell:
     @property
     def values_per_trial(self) -> int:
         """Roughly how many numbers a simulated trial holds in memory."""
-        design = self.spec["design"]
-        values = 25 + design["doses"] * (2 + len(design["checkpoints"]) * len(design["outcomes"]))
-        if "efficacy" in self.spec:
-            values += 70 * design["doses"] + 10 * design["capacity"]
+        design = self.spec.design
+        values = 25 + design.doses * (2 + len(design.checkpoints) * len(design.outcomes))
+        if self.spec.efficacy:
+            values += 70 * design.doses + 10 * design.capacity
         return int(values)
 
     @cached_property
@@ -72,8 +73,8 @@ class Cell:
         """Rough CPU time of one trial, with that of storing it."""
         trial = self.settings.own_trial(self.trial)
         seconds = self.settings.seconds(trial, self.sample_size) + 3e-8 * self.values_per_trial
-        if "efficacy" in self.spec:
-            seconds += tumor_seconds(self.spec["efficacy"], self.sample_size)
+        if self.spec.efficacy:
+            seconds += tumor_seconds(self.spec.efficacy, self.sample_size)
         return seconds
 
 
@@ -125,7 +126,7 @@ def expand(study: Study, only: Iterable[str] = ()) -> list[Cell]:
             "split the study" if count else "widen --only, or the variants' scenarios and designs"
         )
         raise study.error((), f"the study has {count:,} cells, not 1 to {MAX_CELLS:,}; {remedy}")
-    sizes, specs = [int(size) for size in names["sample_size"]], dict[str, Any]()
+    sizes, specs = [int(size) for size in names["sample_size"]], dict[str, DesignSpec]()
     return [
         cell
         for scenario in names["scenario"]
@@ -176,7 +177,7 @@ class _World(NamedTuple):
     variant: str
     trial: Trial
     truth: Truth
-    spec: dict[str, Any]  # a cell's, but for the design
+    efficacy: Parameters | None
 
 
 def _world(
@@ -198,26 +199,30 @@ def _world(
         truth = resolve(scenario, trial, settings.correct)
     if scenario.correct_doses is None:
         study.note(*settings.correct.cautions(truth.limits))
-    spec = {"seed": settings.seed, "engine": engine.fingerprint(), "truth": truth.spec}
+    efficacy = None
     if scenario.tumor:
         with study.blame("variants", variant_name, "efficacy"):
             plan = Efficacy.model_validate(merged(settings.efficacy, changes.get("efficacy") or {}))
         with study.blame(*place, note=note):
-            spec["efficacy"] = efficacy_spec(
+            efficacy = efficacy_spec(
                 scenario.tumor,
                 plan,
                 doses=trial.levels,
                 horizon=trial.horizon(truth.probabilities),
                 outcomes=truth.probabilities,
             )
-    return _World(name, variant_name, trial, truth, spec)
+    return _World(name, variant_name, trial, truth, efficacy)
 
 
 def _cells(
-    study: Study, world: _World, designs: list[Candidate], sizes: list[int], specs: dict[str, Any]
+    study: Study,
+    world: _World,
+    designs: list[Candidate],
+    sizes: list[int],
+    specs: dict[str, DesignSpec],
 ) -> Iterator[Cell]:
     """`specs` remembers the designs' specifications between calls."""
-    name, variant_name, trial, truth, shared = world
+    name, variant_name, trial, truth, efficacy = world
     available, start = tuple(truth.probabilities), min(truth.correct_doses, default=1)
     context = f"{trial.model_dump_json()} {available} {start}"
     for candidate in designs:
@@ -234,5 +239,6 @@ def _cells(
             if (key := f"{context} {size} {design_name}") not in specs:
                 with candidate.blame(study):
                     specs[key] = design.spec(trial, size, available, start)
-            spec = shared | {"design": design.aimed(specs[key], truth.aim)}
+            aimed = design.aimed(specs[key], truth.aim)
+            spec = CellSpec(study.settings.seed, engine.fingerprint(), truth.spec, aimed, efficacy)
             yield Cell(name, variant_name, design_name, size, truth, trial, candidate, spec)

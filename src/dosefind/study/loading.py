@@ -10,12 +10,12 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from dosefind.engine import whole_fingerprint
-from dosefind.errors import InputError
+from dosefind.core.engine import whole_fingerprint
 from dosefind.files.documents import Document, Location, read_document
 from dosefind.files.mistakes import explain
-from dosefind.schema import suggest
+from dosefind.settings.fields import suggest
 from dosefind.study.settings import StudySettings
+from dosefind.terms.errors import InputError
 
 MANIFEST_FORMAT = 1
 _MANIFEST_PARTS = {"study", "only", "published", "cells", "specifications", "engine_fingerprint"}

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from dosefind.errors import InputError
 from dosefind.files.tables import read_table
 from dosefind.study.loading import Study
+from dosefind.terms.errors import InputError
 
 MEASURES = ("selected_pct", "best_pct", "good_pct", "patients", "duration")
 _DEFAULTS = {"table": "", "variant": "base"}

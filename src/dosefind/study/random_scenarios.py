@@ -18,8 +18,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from dosefind.schema import Count, KeyProblem, Settings
-from dosefind.trial import Trial
+from dosefind.settings.fields import Count, KeyProblem, Settings
+from dosefind.settings.trial import Trial
 from dosefind.truth.correct import Correct
 from dosefind.truth.settings import Onset, Scenario
 

@@ -3,11 +3,11 @@
 import re
 from pathlib import Path
 
-from dosefind.errors import InputError
-from dosefind.events import OUTCOMES
 from dosefind.files.tables import read_table
-from dosefind.schema import suggest
+from dosefind.settings.fields import suggest
 from dosefind.study.loading import Study
+from dosefind.terms.errors import InputError
+from dosefind.terms.events import OUTCOMES
 from dosefind.truth.settings import Scenario
 
 

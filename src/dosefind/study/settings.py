@@ -19,12 +19,19 @@ from pydantic import (
 from dosefind.designs import METHODS
 from dosefind.designs.base import Design
 from dosefind.designs.sweep import axes_of, with_values
-from dosefind.efficacy.settings import Efficacy, FinalSelection, Shrinkage, Tumor
-from dosefind.schema import Count, KeyProblem, OpenProbability, Probability, Settings, suggest
+from dosefind.settings.fields import (
+    Count,
+    KeyProblem,
+    OpenProbability,
+    Probability,
+    Settings,
+    suggest,
+)
+from dosefind.settings.trial import Accrual, Patients, StartDose, Trial, Windows
 from dosefind.study.random_scenarios import RandomScenarios
-from dosefind.trial import Accrual, Patients, StartDose, Trial, Windows
 from dosefind.truth.correct import Correct
 from dosefind.truth.settings import Hazards, Scenario
+from dosefind.tumor.settings import Efficacy, FinalSelection, Shrinkage, Tumor
 
 MAX_TRIALS = 1_000_000_000
 MAX_CELLS = 100_000

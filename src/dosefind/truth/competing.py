@@ -1,15 +1,14 @@
 """A truth in which progression and DLT compete (Zhang et al. 2020, section 3)."""
 
-from typing import Any
-
-from dosefind.schema import KeyProblem
-from dosefind.trial import Trial
+from dosefind.core.specs import Parameters
+from dosefind.settings.fields import KeyProblem
+from dosefind.settings.trial import Trial
 from dosefind.truth.dropout import unrelated_dropout
 from dosefind.truth.settings import Scenario
 from dosefind.truth.timing import TIME_MIDDLES, distribution
 
 
-def parameters(scenario: Scenario, trial: Trial) -> dict[str, Any]:
+def parameters(scenario: Scenario, trial: Trial) -> Parameters:
     """The parameters of core.truths.Competing."""
     stated, window = scenario.probabilities(), trial.window("dlt")
     either = [a + b for a, b in zip(stated["dlt"], stated["progression"], strict=True)]

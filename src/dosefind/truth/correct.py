@@ -1,12 +1,13 @@
 """Which doses count as correct, and how far each other dose is from them."""
 
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
-from dosefind.schema import NonNegative, Positive, Settings
-from dosefind.trial import Utilities
+from dosefind.settings.aim import Aim
+from dosefind.settings.fields import NonNegative, Positive, Settings
+from dosefind.settings.trial import Utilities
 from dosefind.truth.timing import Array
 
 Probabilities = Mapping[str, list[float]]
@@ -67,9 +68,7 @@ class Correct(Settings):
             merit = np.where(within, merit, -np.inf)
         return [int(j) + 1 for j in np.flatnonzero(merit > merit.max() - 1e-9)]
 
-    def aim(
-        self, truth: Probabilities, limits: Mapping[str, float], correct: list[int]
-    ) -> dict[str, Any]:
+    def aim(self, truth: Probabilities, limits: Mapping[str, float], correct: list[int]) -> Aim:
         """The rule as the optimal benchmark applies it to observed proportions.
 
         Where the correct dose sits at a limit, its proportion is over that limit in half of all
@@ -91,13 +90,7 @@ class Correct(Settings):
             room = self._room(truth, limits, nearest)
             return float(min(room[chosen].max() if correct else 1, -room[rivals].max(initial=-1)))
 
-        return {
-            "rule": rule,
-            "tolerance": self.tolerance,
-            "worth": worth,
-            "toxicities": toxicities,
-            "nearest_is_clearer": margin(toxicities) > margin([]) + 1e-9,
-        }
+        return Aim(rule, self.tolerance, worth, toxicities, margin(toxicities) > margin([]) + 1e-9)
 
     def _room(self, truth: Probabilities, limits: Mapping[str, float], nearest: list[str]) -> Array:
         """How far each dose is inside its tightest limit. For the outcomes in `nearest`, a dose is

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from dosefind.schema import KeyProblem
+from dosefind.settings.fields import KeyProblem
 from dosefind.truth.settings import Dropout, Scenario
 from dosefind.truth.timing import TIME_EDGES, Array, solve_rate
 

@@ -11,14 +11,15 @@ probability is an entry of a matrix exponential. Nothing divides by a difference
 from collections.abc import Sequence as Values
 from functools import partial
 from math import expm1
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from dosefind.events import EVENTS, SEQUENCES, Sequence, outcomes_of
-from dosefind.schema import KeyProblem, suggest
-from dosefind.skeleton import dose_scale
-from dosefind.trial import Trial
+from dosefind.core.specs import Parameters
+from dosefind.settings.dose_scale import dose_scale
+from dosefind.settings.fields import KeyProblem, suggest
+from dosefind.settings.trial import Trial
+from dosefind.terms.events import EVENTS, SEQUENCES, Sequence, outcomes_of
 from dosefind.truth.dropout import unrelated_dropout
 from dosefind.truth.settings import Hazards, Scenario, Timing
 from dosefind.truth.timing import (
@@ -97,7 +98,7 @@ def rates_of(hazards: Hazards, events: Sequence, doses: int) -> list[Rates]:
 
 
 def transition_probabilities(
-    hazards: Hazards | dict[str, Any],
+    hazards: Hazards | Parameters,
     *,
     dose_level: int,
     until: float,
@@ -182,7 +183,7 @@ def _solve(stated: dict[str, float], events: Sequence, ends: dict[str, float]) -
     return rates
 
 
-def solve(scenario: Scenario, trial: Trial) -> tuple[dict[str, list[float]], dict[str, Any]]:
+def solve(scenario: Scenario, trial: Trial) -> tuple[dict[str, list[float]], Parameters]:
     """The true probabilities, and the parameters of core.truths.Multistate."""
     events, doses = sequence_of(scenario), range(trial.levels)
     outcomes, stated = outcomes_of(events), scenario.probabilities()

@@ -5,12 +5,12 @@ the hazards of dropout and of a late DLT by e^θ, and that of response by e^−�
 """
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from dosefind.schema import KeyProblem, per_dose
-from dosefind.trial import Trial
+from dosefind.core.specs import Parameters
+from dosefind.settings.fields import KeyProblem, per_dose
+from dosefind.settings.trial import Trial
 from dosefind.truth.dropout import dropout_scales
 from dosefind.truth.settings import Dropout, Scenario, Timing
 from dosefind.truth.timing import TIME_EDGES, TIME_MIDDLES, Array, distribution, solve_rate
@@ -136,7 +136,7 @@ class _Model:
         return rate
 
 
-def parameters(scenario: Scenario, trial: Trial) -> dict[str, Any]:
+def parameters(scenario: Scenario, trial: Trial) -> Parameters:
     """The parameters of core.truths.Parallel."""
     model, names = _Model(scenario, trial), ("dlt", "response", "dropout")
     timings = {name: timing.for_core() for name, timing in model.timings.items()}

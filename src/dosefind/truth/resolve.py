@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
-from dosefind.core import fingerprints
-from dosefind.events import EVENTS
-from dosefind.schema import KeyProblem, per_dose
-from dosefind.trial import Trial
+from dosefind.core.engine import fingerprint_of
+from dosefind.core.specs import TruthSpec
+from dosefind.settings.aim import Aim
+from dosefind.settings.fields import KeyProblem, per_dose
+from dosefind.settings.trial import Trial
 from dosefind.truth import competing, multistate, parallel
 from dosefind.truth.correct import Correct
 from dosefind.truth.settings import Scenario
@@ -22,8 +23,8 @@ class Truth:
     good_doses: list[int] | None
     unsafe_doses: list[int]
     distances: dict[str, list[float]]
-    aim: dict[str, Any]  # the rule for the correct dose, for the optimal benchmark
-    spec: dict[str, Any]
+    aim: Aim  # the rule for the correct dose, for the optimal benchmark
+    spec: TruthSpec
 
 
 def resolve(scenario: Scenario, trial: Trial, correct: Correct) -> Truth:
@@ -48,17 +49,16 @@ def resolve(scenario: Scenario, trial: Trial, correct: Correct) -> Truth:
     stated, limits, horizon = rounded(stated), trial.limits.given(), trial.horizon(stated)
     doses = scenario.correct_doses
     doses = correct.doses(stated, limits) if doses is None else sorted(set(doses))
-    windows = trial.core_windows(stated)
-    windows[EVENTS.index("dropout")] = horizon
-    spec = {
-        "core": f"truths.{core}",
-        "fingerprint": fingerprints()["truths"],
-        "windows": windows,
-        "parameters": rounded(parameters) | {"horizon": horizon},
-    }
+    spec = TruthSpec(
+        core=f"trial.truths.{core}",
+        fingerprint=fingerprint_of(f"trial.truths.{core}"),
+        parameters=rounded(parameters) | {"horizon": horizon},
+        windows={outcome: trial.window(outcome) for outcome in stated} | {"dropout": horizon},
+    )
     distances = correct.distances(stated, limits, doses)
     unsafe = correct.unsafe_doses(stated, limits)
-    aim = rounded(correct.aim(stated, limits, doses))
+    aim = correct.aim(stated, limits, doses)
+    aim = aim._replace(worth=rounded(aim.worth))
     return Truth(stated, limits, doses, scenario.good_doses, unsafe, distances, aim, spec)
 
 

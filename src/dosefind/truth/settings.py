@@ -4,9 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from dosefind.efficacy.settings import Tumor
-from dosefind.events import OUTCOMES, Sequence
-from dosefind.schema import (
+from dosefind.settings.fields import (
     Count,
     KeyProblem,
     NonNegative,
@@ -18,7 +16,9 @@ from dosefind.schema import (
     Time,
     number_for,
 )
-from dosefind.trial import Limits
+from dosefind.settings.trial import Limits
+from dosefind.terms.events import OUTCOMES, Sequence
+from dosefind.tumor.settings import Tumor
 
 Shape = Annotated[Positive, Field(ge=0.05, le=20)]
 Coefficient = Annotated[Number, Field(ge=-20, le=20)]

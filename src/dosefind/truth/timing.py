@@ -1,13 +1,16 @@
-"""The distributions of event times, as core/truths.pyx draws them. Times are window fractions."""
+"""The distributions of event times, as core/trial/truths.pyx draws them.
+
+Times are window fractions.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dosefind.schema import KeyProblem
+from dosefind.core.specs import Parameters
+from dosefind.settings.fields import KeyProblem
 from dosefind.truth.settings import Timing
 
 Array = NDArray[np.float64]
@@ -33,7 +36,7 @@ class Distribution:
         p = min(probability, ALMOST_ONE)
         return p / (1 - p) if self.name == "log-logistic" else -float(np.log1p(-p))
 
-    def for_core(self) -> dict[str, Any]:
+    def for_core(self) -> Parameters:
         return {"distribution": self.name, "shape": self.shape, "knot": list(self.knot)}
 
 

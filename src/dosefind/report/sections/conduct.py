@@ -3,9 +3,7 @@
 import numpy as np
 
 from dosefind.designs.rules import NAMES
-from dosefind.events import EVENTS
 from dosefind.metrics.conduct import FEWEST_DRAWS, LARGEST_R_HAT
-from dosefind.reasons import OVERRULING, REASONS, STOPS
 from dosefind.report import style
 from dosefind.report.charts import WIDE, Axis, Chart, Marks, Panel
 from dosefind.report.content import (
@@ -24,6 +22,8 @@ from dosefind.report.content import (
 from dosefind.report.results import MOST_DRAWN, MOST_TABLED, Results, grouped, spread
 from dosefind.report.sections import common
 from dosefind.study.cells import Cell
+from dosefind.terms.events import EVENTS
+from dosefind.terms.reasons import OVERRULING, REASONS, STOPS
 
 MOST_PATIENTS, MOST_TIMELINES = 100, 6
 _EVENTS = NAMES | {"dropout": "dropout"}

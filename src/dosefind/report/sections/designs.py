@@ -62,7 +62,7 @@ def _description(cell: Cell) -> Iterator[Part]:
 def methods(results: Results) -> Section:
     settings, trial = results.settings, results.settings.trial
     truths = [cells[0].truth for cells in results.cases.values()]
-    rules = " or ".join(_RULES[rule] for rule in dict.fromkeys(t.aim["rule"] for t in truths))
+    rules = " or ".join(_RULES[rule] for rule in dict.fromkeys(t.aim.rule for t in truths))
     limits = ", ".join(
         f"{NAMES[name]} at {'least' if name == 'response' else 'most'} {100 * limit:g}%"
         for name, limit in trial.limits.given().items()

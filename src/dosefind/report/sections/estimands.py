@@ -28,7 +28,7 @@ _INTRODUCTION = (
 
 
 def estimands(results: Results) -> Section | None:
-    every = results.where(lambda cell: "efficacy" in cell.spec)
+    every = results.where(lambda cell: cell.spec.efficacy is not None)
     if not every.cells:
         return None
     real = every.real if every.real.cells else every

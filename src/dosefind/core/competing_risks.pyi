@@ -1,3 +1,0 @@
-from dosefind.core.design import Design
-
-class CompetingRisks(Design): ...

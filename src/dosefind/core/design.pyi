@@ -1,6 +1,0 @@
-from collections.abc import Mapping
-from typing import Any
-
-class Design:
-    def __init__(self, frame: Mapping[str, Any], **parameters: Any) -> None: ...
-    def posterior(self) -> dict[str, Any] | None: ...

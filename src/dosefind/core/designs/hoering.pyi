@@ -1,0 +1,3 @@
+def passing_counts(
+    most: int, dlt_limit: float, response_limit: float, alpha: float
+) -> tuple[list[int], list[int]]: ...

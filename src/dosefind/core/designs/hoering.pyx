@@ -1,0 +1,136 @@
+"""The seamless phase I/II design of Hoering et al. (2013), rebuilt from Wages and Tait's account.
+
+A 3+3 phase recommends a dose. Patients are then randomised to equal arms at that dose and its
+neighbours. An arm of n patients, with t DLTs and r responses, passes if
+
+    t/n ≤ the DLT limit   and   P(X ≥ r) < α, for X ~ Binomial(n, the response floor)
+
+The passing arm with the highest response rate is selected.
+"""
+
+from dosefind.core.numerics.binomial cimport quantiles
+from dosefind.core.trial.design cimport (
+    AWAITING_OUTCOMES, NAN, RANDOMISED, RULE_COMPLETE, TOO_TOXIC, Design,
+)
+from dosefind.core.trial.record cimport DLT, MISSING, NO_DOSE, PENDING, RESPONSE, YES, Patient
+from dosefind.core.numerics.streams cimport Stream
+from dosefind.core.designs.three_plus_three cimport Counts, Step, next_step
+
+cdef struct Arm:
+    int dose, enrolled, evaluated, dlts, responses
+
+
+def passing_counts(int most, double dlt_limit, double response_limit, double alpha):
+    """The most DLTs and the fewest responses with which arms of 0 to `most` patients pass."""
+    return ([int(dlt_limit * n + 1e-9) for n in range(most + 1)],
+            [count + 1 for count in quantiles(most, response_limit, 1 - alpha)])
+
+
+cdef class Hoering(Design):
+    cdef bint de_escalate
+    cdef int arm_size
+    cdef int* most_dlts  # [patients]
+    cdef int* fewest_responses
+    # The first phase, as `replay` leaves it.
+    cdef Step step
+    cdef int first_phase, filled  # its patients, and those in its last cohort
+    cdef bint waiting
+    cdef Arm arms[3]
+    cdef int arm_count
+
+    def __init__(self, frame, *, de_escalate, arm_size, alpha):
+        cdef int most = self.record.capacity
+        self.de_escalate, self.arm_size, self.tried_doses_only = de_escalate, arm_size, True
+        dlts, responses = passing_counts(most, self.limit[DLT], self.limit[RESPONSE], alpha)
+        self.most_dlts = self.copy_ints(dlts, most + 1)
+        self.fewest_responses = self.copy_ints(responses, most + 1)
+
+    cdef void fit(self, Stream stream) noexcept nogil:
+        cdef const Arm* arm
+        cdef int k, dose
+        self.fit_observed()
+        self.replay()
+        self.count_arms()
+        for dose in range(self.doses):
+            self.admissible[dose] = not self.step.complete and dose < self.step.tolerated
+            self.utility[dose] = NAN
+        for k in range(self.arm_count):
+            arm = &self.arms[k]
+            self.admissible[arm.dose] = not self.final or (
+                arm.dlts <= self.most_dlts[arm.evaluated]
+                and arm.responses >= self.fewest_responses[arm.evaluated])
+            if arm.evaluated:
+                self.utility[arm.dose] = arm.responses / <double>arm.evaluated
+
+    cdef int choose(self, int ceiling, double chance) noexcept nogil:
+        cdef int k, place, places = 0
+        if self.waiting or self.step.dose == NO_DOSE:
+            self.reason = AWAITING_OUTCOMES if self.waiting else TOO_TOXIC
+            return NO_DOSE
+        if not self.step.complete:
+            return min(self.step.dose, ceiling)
+        for k in range(self.arm_count):
+            places += self.free_places(k, ceiling)
+        place = <int>(chance * places)
+        for k in range(self.arm_count):
+            place -= self.free_places(k, ceiling)
+            if place < 0:
+                self.reason = RANDOMISED
+                return self.arms[k].dose
+        self.reason = RULE_COMPLETE
+        return NO_DOSE
+
+    cdef int select(self, int ceiling, double chance) noexcept nogil:
+        return self.best(self.utility, ceiling) if self.arm_count else NO_DOSE
+
+    cdef int next_cohort(self) noexcept nogil:
+        return 1 if self.step.complete else 3
+
+    cdef int unfilled(self) noexcept nogil:
+        self.replay()
+        return 0 if self.step.complete or self.filled == 0 else 3 - self.filled
+
+    cdef inline int free_places(self, int k, int ceiling) noexcept nogil:
+        return max(self.arm_size - self.arms[k].enrolled, 0) if self.arms[k].dose <= ceiling else 0
+
+    cdef void replay(self) noexcept nogil:
+        """Run the 3+3 rule over the record, cohort by cohort, to find where it ended."""
+        cdef Counts counts
+        cdef const Patient* patient
+        cdef int dose
+        for dose in range(self.doses):
+            counts.dlts[dose] = counts.patients[dose] = 0
+        self.step = next_step(&counts, self.doses, NO_DOSE, self.de_escalate)
+        self.first_phase = self.filled = self.waiting = 0
+        while self.first_phase < self.record.size and not self.step.complete:
+            patient = &self.record.patients[self.first_phase]
+            self.first_phase += 1
+            self.waiting |= patient.status[DLT] == PENDING
+            self.filled += patient.status[DLT] != MISSING
+            counts.patients[patient.dose] += patient.status[DLT] not in (PENDING, MISSING)
+            counts.dlts[patient.dose] += patient.status[DLT] == YES
+            if self.first_phase < self.record.size:
+                if self.filled < 3 and patient[1].dose == patient.dose:
+                    continue
+                self.filled = 0
+            self.filled %= 3
+            self.step = next_step(&counts, self.doses, patient.dose, self.de_escalate)
+            self.step.complete &= not self.waiting
+
+    cdef void count_arms(self) noexcept nogil:
+        cdef int i, k, lowest = max(self.step.dose - 1, 0)
+        cdef const Patient* patient
+        self.arm_count = 0
+        if self.step.complete and self.step.dose != NO_DOSE:
+            self.arm_count = min(self.step.dose + 2, self.doses) - lowest
+        for k in range(self.arm_count):
+            self.arms[k] = Arm(lowest + k, 0, 0, 0, 0)
+        for i in range(self.first_phase, self.record.size):
+            patient = &self.record.patients[i]
+            k = patient.dose - lowest
+            if patient.analysed and 0 <= k < self.arm_count:
+                self.arms[k].enrolled += 1
+                if patient.status[DLT] != PENDING and patient.status[RESPONSE] != PENDING:
+                    self.arms[k].evaluated += 1
+                    self.arms[k].dlts += patient.status[DLT] == YES
+                    self.arms[k].responses += patient.status[RESPONSE] == YES

@@ -1,3 +1,0 @@
-from numpy.typing import ArrayLike
-
-def diagnose_draws(draws: ArrayLike) -> tuple[float, float]: ...

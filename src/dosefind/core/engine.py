@@ -1,0 +1,90 @@
+"""Build the compiled objects from a cell's specification.
+
+This module imports only NumPy and the core, so that a job starts quickly.
+"""
+
+import hashlib
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from dosefind.core import fingerprints
+from dosefind.core.specs import CellSpec, DesignSpec, TruthSpec
+from dosefind.core.trial.clock import Clock
+from dosefind.core.trial.protocol import Protocol
+from dosefind.core.trial.record import Record
+from dosefind.terms.events import EVENTS, by_event
+
+_SOURCES = (
+    "core/engine.py",
+    "core/specs.py",
+    "core/own_design.py",
+    "terms/events.py",
+    "terms/reasons.py",
+    "pipeline/worker.py",
+)
+
+
+@cache
+def fingerprint() -> str:
+    """A hash of the compiled clock, and of the Python code between a specification and a block."""
+    sources = b"".join((Path(__file__).parents[1] / name).read_bytes() for name in _SOURCES)
+    return hashlib.sha256(fingerprints()["trial.clock"].encode() + sources).hexdigest()[:16]
+
+
+def fingerprint_of(core: str) -> str:
+    """That of the module which holds a compiled class, such as `designs.crm.Crm`."""
+    return fingerprints()[core.rpartition(".")[0]]
+
+
+def is_current(spec: CellSpec) -> bool:
+    """Whether this is the build that the specification was made for."""
+    return spec.engine == fingerprint() and all(
+        part.fingerprint == fingerprint_of(part.core) for part in (spec.design, spec.truth)
+    )
+
+
+def whole_fingerprint() -> str:
+    """One hash for the engine with all its designs and truths."""
+    return hashlib.sha256(f"{fingerprint()} {fingerprints()}".encode()).hexdigest()[:24]
+
+
+def _compiled(name: str) -> Any:
+    module, _, attribute = name.rpartition(".")
+    return getattr(import_module(f"dosefind.core.{module}"), attribute)
+
+
+def build_protocol(
+    design: DesignSpec, *, live: bool = False, patients: int = 0
+) -> tuple[Protocol, Any]:
+    """The decision function of a design, and its compiled model, with room for `patients`."""
+    rules = design.rules
+    record = Record(
+        design.doses,
+        max(design.capacity, patients),
+        by_event(design.windows, 0.0),
+        [EVENTS.index(outcome) for outcome in design.outcomes],
+        rules.dropouts,
+    )
+    frame = {
+        "record": record,
+        "sample_size": design.sample_size,
+        "cohort_size": design.cohort_size,
+        "limits": by_event(design.limits, None),
+        "live": live,
+        "wants_p_safe": bool(live or rules.overdose_control or rules.stop_if_too_toxic),
+    }
+    model = _compiled(design.core)(frame, **design.parameters)
+    return Protocol(model, rules), model
+
+
+def build_truth(truth: TruthSpec, doses: int) -> Any:
+    return _compiled(truth.core)(doses, by_event(truth.windows, 0.0), **truth.parameters)
+
+
+def build_clock(spec: CellSpec) -> Clock:
+    design = spec.design
+    protocol, _ = build_protocol(design)
+    patients = build_truth(spec.truth, design.doses)
+    return Clock(protocol, patients, design.accrual, design.checkpoints)

@@ -1,1 +1,0 @@
-"""An exponential regression on dose. It is used only from compiled code."""

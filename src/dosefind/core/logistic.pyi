@@ -1,1 +1,0 @@
-"""Logistic models of DLT and response. It is used only from compiled code."""

@@ -1,1 +1,0 @@
-"""Quadrature for a logistic regression. It is used only from compiled code."""

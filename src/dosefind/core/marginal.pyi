@@ -1,4 +1,0 @@
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
-
-def marginal(x: ArrayLike, s: ArrayLike) -> NDArray[np.float32]: ...

@@ -1,0 +1,200 @@
+# build: vectorised
+"""Exponential times to response, DLT and dropout that share a normal frailty.
+
+Guo and Yuan (2015), Statistics in Medicine 34, 1721–1732, equations 2 and 3, and the three-event
+design's equations 1 to 3. At the dose Z, patient i has the hazards
+
+    response   λ_E · exp(α_E·θ_i + β_E1·Z + β_E2·Z²)
+    DLT        λ_T · exp(α_T·θ_i + β_T·Z)
+    dropout    λ_D · exp(α_D·θ_i + β_D·Z)              θ_i ~ N(0, σ²)
+
+One loading α, the anchor's, is 1 and the others are uniform; σ² is inverse gamma. A design models
+any of the three times. Without dropout there is no frailty, and the times are independent.
+Each regression is in event_time.pyx, and the moves that involve the frailty are in moves.pyx.
+"""
+
+from dosefind.core.models.frailty.event_time cimport EventTime, add_risk, log_density, log_rate
+from dosefind.core.mcmc.gamma_moves cimport reflect_log_gamma, renew_log_gammas
+from dosefind.core.models.frailty.marginal cimport marginal_probability
+from dosefind.core.numerics.maths cimport LANES, ONE, expf, fillf, floats, log
+from dosefind.core.trial.record cimport DROPOUT, NEVER
+from dosefind.core.mcmc.regression cimport copy_lanes, predict
+from dosefind.core.mcmc.metropolis cimport Lanes, keep_accepted
+
+from dosefind.terms.events import EVENTS
+
+cdef enum:
+    SWEEPS_PER_JUMP = 96  # a jump costs about four sweeps
+
+
+cdef class Frailty(Chains):
+    def __init__(self, record, int sweeps, *, events, baseline, months, frailty=None,
+                 ignored_dropouts=-1):
+        """`frailty` holds its priors and its anchor. It needs dropout as the last of the events."""
+        cdef EventTime event
+        if len(events) > MOST_EVENTS:
+            raise ValueError("too many events")
+        self.owned = [EventTime(record, baseline, months, **given) for given in events]
+        self.modelled, self.ignored_dropouts, names = len(events), ignored_dropouts, []
+        for k, event in enumerate(self.owned):
+            self.events[k], event.first = <PyObject*>event, len(names)
+            name = EVENTS[event.event]
+            names += [*event.names, f"{name}_log_baseline", f"{name}_loading"]
+        if frailty is not None:
+            self.frailties = Frailties(record, self.owned, **frailty)
+            self.frailties.stream = self.stream
+        self.reserve(names, sweeps)
+
+    cdef void probability(self, int event, int dose, float* out) noexcept nogil:
+        cdef int k = 0
+        while (<EventTime>self.events[k]).event != event:
+            k += 1
+        within_window(self, <EventTime>self.events[k], dose, out)
+
+    cdef dict named_draws(self):
+        """The chains keep each α·σ, which for the anchor is ±σ."""
+        cdef EventTime event
+        kept, draws, scales = Chains.named_draws(self), {}, []
+        for event in self.owned[:self.active]:
+            names = self.names[event.first:event.first + event.size + 2]
+            scales.append(names.pop())
+            draws |= {name: kept[name] for name in names}
+        if self.shared:
+            unit = kept[scales.pop(self.frailties.anchor)]
+            draws |= {"frailty_sd": abs(unit)} | {name: kept[name] / unit for name in scales}
+        return draws
+
+    cdef void start(self) noexcept nogil:
+        cdef int k
+        self.shared, self.swept = False, 0
+        for k in range(self.modelled):
+            start_event(<EventTime>self.events[k])
+
+    cdef bint read(self) noexcept nogil:
+        cdef bint was_shared = self.shared, has_frailty = self.frailties is not None
+        cdef int i, k, dropouts = 0
+        for i in range(self.record.size):
+            dropouts += (self.record.patients[i].analysed
+                         and self.record.patients[i].time[DROPOUT] < NEVER)
+        self.shared = has_frailty and dropouts > self.ignored_dropouts
+        self.active = self.modelled - (has_frailty and not self.shared)
+        if self.shared:
+            if not was_shared:
+                self.frailties.start()
+            self.frailties.read()
+        else:
+            for k in range(self.active):
+                (<EventTime>self.events[k]).read(NULL)
+        return self.shared != was_shared
+
+    cdef void sweep(self) noexcept nogil:
+        """The dearest move, the step of every patient's z, comes in every other sweep."""
+        cdef Lanes log_gamma[MOST_EVENTS]  # stands in for λ while that is integrated out
+        cdef bint odd = self.swept % 2
+        cdef int k, _
+        for k in range(self.active):
+            integrate_baseline(<EventTime>self.events[k], log_gamma[k])
+        if self.shared:
+            # A third event is the anchor, whose scale moves with σ as well.
+            self.frailties.step_scales(2 if odd else self.active)
+        for _ in range(1 if self.shared else 2):
+            step_coefficients(self, self.active)
+            step_coefficients(self, 1)  # response comes first, and has a second coefficient
+        move_gammas(self, odd, log_gamma)
+        for k in range(self.active):
+            restore_baseline(<EventTime>self.events[k], log_gamma[k])
+        self.swept += 1
+        if self.shared:
+            if odd:
+                self.frailties.shift()
+            else:
+                self.frailties.step_patients()
+            if self.swept % SWEEPS_PER_JUMP == 0:
+                self.frailties.jump()
+
+    cdef void learn(self) noexcept nogil:
+        cdef int k
+        for k in range(self.active):
+            (<EventTime>self.events[k]).learn()
+
+    cdef void keep(self, float* out) noexcept nogil:
+        cdef int k
+        for k in range(self.active):
+            keep_event(<EventTime>self.events[k], out, self.stride)
+
+    cdef double cost(self) noexcept nogil:
+        cdef int rows = self.record.size if self.shared else 0
+        return self.active * (4e-8 * (self.record.highest + 5) + 1.5e-8 * rows)
+
+
+cdef inline void start_event(EventTime event) noexcept nogil:
+    event.start(event.centre, event.spread)
+    fillf(event.log_baseline, 0, LANES)
+
+
+cdef inline void keep_event(EventTime event, float* out, Py_ssize_t stride) noexcept nogil:
+    cdef int k
+    out += event.first * stride
+    for k in range(event.size):
+        copy_lanes(event.value[k], out + k * stride)
+    copy_lanes(event.log_baseline, out + event.size * stride)
+    copy_lanes(event.scale, out + (event.size + 1) * stride)
+
+
+cdef void within_window(Frailty self, EventTime event, int dose, floats out) noexcept nogil:
+    cdef const float* beta = self.draws + event.first * self.stride
+    cdef const float* log_baseline = beta + event.size * self.stride
+    cdef float log_window = log(self.record.window[event.event] * event.months)
+    cdef Py_ssize_t i
+    predict(event, dose, beta, self.count, self.stride, out)
+    for i in range(self.count):
+        out[i] += log_baseline[i] + log_window
+    if self.shared:
+        marginal_probability(out, log_baseline + self.stride, self.count)
+    else:
+        for i in range(self.count):
+            out[i] = ONE - expf(-expf(out[i]))
+
+
+cdef inline void integrate_baseline(EventTime event, floats log_gamma) noexcept nogil:
+    cdef Py_ssize_t lane
+    log_density(event, event.value[0], event.risk, event.density)
+    for lane in range(LANES):
+        log_gamma[lane] = event.log_baseline[lane] + log_rate(event, event.risk[lane])
+
+
+cdef inline void move_gammas(Frailty self, bint anew, Lanes* log_gamma) noexcept nogil:
+    cdef float shapes[MOST_EVENTS]
+    cdef int k
+    for k in range(self.active):
+        shapes[k] = (<EventTime>self.events[k]).prior_shape + (<EventTime>self.events[k]).events
+        if not anew:
+            reflect_log_gamma(self.stream, shapes[k], log_gamma[k])
+    if anew:
+        renew_log_gammas(self.stream, shapes, self.active, log_gamma[0])
+
+
+cdef inline void restore_baseline(EventTime event, floats log_gamma) noexcept nogil:
+    cdef Py_ssize_t lane
+    event.note()
+    for lane in range(LANES):
+        event.log_baseline[lane] = log_gamma[lane] - log_rate(event, event.risk[lane])
+
+
+cdef inline void step_coefficients(Frailty self, int events) noexcept nogil:
+    """A step of β for the first few events. They take each stage in turn, to overlap their work."""
+    cdef float risk[MOST_EVENTS][LANES]
+    cdef float density[MOST_EVENTS][LANES]
+    cdef int k
+    for k in range(events):
+        (<EventTime>self.events[k]).propose(self.stream)
+    for k in range(events):
+        add_risk(<EventTime>self.events[k], (<EventTime>self.events[k]).proposal[0],
+                 (<EventTime>self.events[k]).exposure, risk[k])
+    for k in range(events):
+        log_density(<EventTime>self.events[k], (<EventTime>self.events[k]).proposal[0],
+                    risk[k], density[k])
+    for k in range(events):
+        (<EventTime>self.events[k]).accept(self.stream, density[k])
+        keep_accepted(
+            (<EventTime>self.events[k]).accepted, risk[k], (<EventTime>self.events[k]).risk, 1)

@@ -1,0 +1,154 @@
+# The frailty sampler's step of each patient's z, with all else held.
+#
+# Patients with the same events take steps of the same length, so a step multiplies each exposure
+# by a factor that is worked out once for them all. Each z keeps its heading until a step is refused
+# (Gustafson 1998). A step spends an exponential slack or adds to it, which leaves it exponential
+# (Creutz 1983), so one slack is passed along a dose's patients in place of a draw for each.
+
+from dosefind.core.models.frailty.event_time cimport MOST_EVENTS, EventTime, baselines, hazards
+from dosefind.core.models.frailty.moves cimport Frailties
+from dosefind.core.numerics.maths cimport (
+    HALF, LANES, LOG2_E, ONE, TWO, ZERO, absf, clampf, fillf, floats, logf, maxf, minf,
+    negativef, pickf, rough_exp2f, sqrtf,
+)
+from dosefind.core.mcmc.regression cimport copy_lanes
+from dosefind.core.numerics.streams cimport lane_uniform
+from dosefind.core.mcmc.metropolis cimport Lanes
+
+cdef enum:
+    LARGEST_RISE = 40  # of a log₂ hazard, in one step: keeps exposures within range
+    MOST_SLACK = 20  # only a chain that is far from the posterior gains more
+
+cdef struct PatternStep:
+    Lanes width
+    Lanes pull  # the sum of s over the pattern's events
+    Lanes up[MOST_EVENTS]  # the relative change in each exposure
+    Lanes down[MOST_EVENTS]
+
+cdef struct Steps:
+    PatternStep by_pattern[1 << MOST_EVENTS]
+    Lanes slope[MOST_EVENTS]  # s·log₂(e)
+
+
+cdef inline void step_frailties(Frailties self) noexcept nogil:
+    cdef Steps steps
+    cdef Lanes baseline[MOST_EVENTS]
+    cdef Lanes ratio[MOST_EVENTS]
+    cdef Lanes hazard[MOST_EVENTS]
+    cdef Lanes exposure[MOST_EVENTS]
+    cdef Lanes risk[MOST_EVENTS]
+    cdef Py_ssize_t dose, k, lane
+    plan_steps(self, &steps)
+    for k in range(self.count):
+        baselines(<EventTime>self.events[k], baseline[k])
+        fillf(risk[k], 0, LANES)
+    for dose in range(self.doses):
+        for k in range(self.count):
+            hazards(<EventTime>self.events[k], dose, baseline[k], ratio[k], hazard[k])
+            expose_rows(self, dose, (<EventTime>self.events[k]).time, steps.slope[k], self.spare[k])
+        if self.count == 2:  # with a constant count, the compiler unrolls the loops over events
+            step_rows(self, 2, dose, &steps, hazard, self.z[0], self.heading[0], exposure)
+        else:
+            step_rows(self, 3, dose, &steps, hazard, self.z[0], self.heading[0], exposure)
+        for k in range(self.count):
+            copy_lanes(exposure[k], (<EventTime>self.events[k]).exposure[dose])
+            for lane in range(LANES):
+                risk[k][lane] += exposure[k][lane] * ratio[k][lane]
+    for k in range(self.count):
+        copy_lanes(risk[k], (<EventTime>self.events[k]).risk)
+
+
+cdef inline void plan_steps(Frailties self, Steps* steps) noexcept nogil:
+    cdef Lanes size, steepest
+    cdef Py_ssize_t k, pattern, lane
+    for lane in range(LANES):
+        size[lane], steepest[lane] = ONE + TWO * lane_uniform(self.stream, lane), ONE
+    for k in range(self.count):
+        for lane in range(LANES):
+            steps.slope[k][lane] = LOG2_E * (<EventTime>self.events[k]).scale[lane]
+            steepest[lane] = maxf(steepest[lane], absf(steps.slope[k][lane]))
+    for pattern in range(1 << self.count):
+        if self.patterns >> pattern & 1:
+            plan_width(self, pattern, size, steepest, &steps.by_pattern[pattern])
+    for pattern in range(1 << self.count):
+        if self.patterns >> pattern & 1:
+            plan_factors(self, steps.slope, &steps.by_pattern[pattern])
+
+
+cdef inline void plan_width(
+    Frailties self, Py_ssize_t pattern, const float* size, const float* steepest, PatternStep* step
+) noexcept nogil:
+    """Each event that a patient has had pins z down to about 1/s, and pulls it up by s."""
+    cdef Lanes pull, precision
+    cdef float scale
+    cdef Py_ssize_t k, lane
+    fillf(pull, 0, LANES)
+    fillf(precision, 1.3, LANES)
+    for k in range(self.count):
+        if pattern >> k & 1:
+            for lane in range(LANES):
+                scale = (<EventTime>self.events[k]).scale[lane]
+                pull[lane] += scale
+                precision[lane] += <float>0.8 * scale * scale
+    for lane in range(LANES):
+        step.pull[lane] = pull[lane]
+        step.width[lane] = minf(
+            size[lane] / sqrtf(precision[lane]), <float>LARGEST_RISE / steepest[lane])
+
+
+cdef inline void plan_factors(Frailties self, const Lanes* slope, PatternStep* step) noexcept nogil:
+    cdef float factor
+    cdef Py_ssize_t k, lane
+    for k in range(self.count):
+        for lane in range(LANES):
+            factor = rough_exp2f(slope[k][lane] * step.width[lane])
+            step.up[k][lane], step.down[k][lane] = factor - ONE, ONE / factor - ONE
+
+
+cdef inline void expose_rows(
+    Frailties self, Py_ssize_t dose, const float* time, const float* slope, floats out
+) noexcept nogil:
+    """One event's part of an array [patient at this dose, MOST_EVENTS, LANES]."""
+    cdef Py_ssize_t row, lane
+    for row in range(self.first_row[dose], self.first_row[dose + 1]):
+        for lane in range(LANES):
+            out[lane] = time[row] * rough_exp2f(slope[lane] * self.z[row][lane])
+        out += MOST_EVENTS * LANES
+
+
+cdef inline void step_rows(
+    Frailties self, Py_ssize_t count, Py_ssize_t dose, const Steps* steps, const Lanes* hazard,
+    floats z, floats heading, Lanes* exposure
+) noexcept nogil:
+    cdef const Lanes* old = self.spare
+    cdef const PatternStep* step
+    cdef Lanes slack
+    cdef Lanes total[MOST_EVENTS]
+    cdef float rise[MOST_EVENTS]
+    cdef float length, left
+    cdef int accepted
+    cdef Py_ssize_t row, k, lane, i
+    for lane in range(LANES):
+        slack[lane] = -logf(lane_uniform(self.stream, lane))
+    for k in range(count):
+        fillf(total[k], 0, LANES)
+    for row in range(self.first_row[dose], self.first_row[dose + 1]):
+        step = &steps.by_pattern[self.pattern[row]]
+        for lane in range(LANES):
+            i = row * LANES + lane
+            length = heading[i] * step.width[lane]
+            left = length * (step.pull[lane] - z[i] - HALF * length)
+            for k in range(count):
+                rise[k] = old[k][lane] * pickf(
+                    negativef(heading[i]), step.down[k][lane], step.up[k][lane])
+                left -= hazard[k][lane] * rise[k]
+            left += slack[lane]
+            accepted = -(left > ZERO)
+            slack[lane] = pickf(accepted, clampf(left, <float>MOST_SLACK), slack[lane])
+            z[i] += pickf(accepted, length, ZERO)
+            heading[i] = pickf(accepted, heading[i], -heading[i])
+            for k in range(count):
+                total[k][lane] += old[k][lane] + pickf(accepted, rise[k], ZERO)
+        old += <int>MOST_EVENTS
+    for k in range(count):
+        copy_lanes(total[k], exposure[k])

@@ -1,0 +1,131 @@
+# build: vectorised
+"""The point estimates that the illness-death design plugs in: mean, median or mode."""
+
+from dosefind.core.models.illness_death.prior cimport LOG_NORMAL, Prior, log_belief
+from dosefind.core.numerics.maths cimport LANES, dotf, exp, expit, fabs, log, sqrt, sumf
+from dosefind.core.models.illness_death.model cimport (
+    ALPHA, BETA1, BETA12, LAMBDA1, LAMBDA2, PARAMETERS,
+)
+
+
+cdef void posterior_means(HazardSampler sampler, float* out) noexcept nogil:
+    cdef int k
+    for k in range(PARAMETERS):
+        out[k] = sumf(sampler.draws + k * sampler.stride, sampler.count) / sampler.count if (
+            k <= sampler.used) else 0
+
+
+cdef inline int count_below(const float* draws, int count, float cut) noexcept nogil:
+    cdef Py_ssize_t quarter = count // 4, i  # four counts, so that none waits on another
+    cdef int a = 0, b = 0, c = 0, d = 0
+    for i in range(quarter):
+        a += draws[i] < cut
+        b += draws[quarter + i] < cut
+        c += draws[2 * quarter + i] < cut
+        d += draws[3 * quarter + i] < cut
+    return a + b + c + d
+
+
+cdef float median(const float* draws, int count, double mean) noexcept nogil:
+    """By counting, which vectorises where sorting does not. A median lies within one standard
+    deviation of the mean; the search stops well inside the Monte Carlo error."""
+    cdef double spread = sqrt(max(dotf(draws, draws, count) / count - mean * mean, 0))
+    if spread == 0:
+        return mean
+    spread += 0.02 * fabs(mean)  # for rounding
+    cdef double low = mean - spread, high = mean + spread, cut = mean, excess
+    cdef double below = -0.35 * count, above = 0.35 * count, enough = sqrt(count) / 20
+    cdef int step
+    for step in range(60):
+        excess = count_below(draws, count, cut) - 0.5 * count
+        if fabs(excess) <= enough:
+            break
+        if excess < 0:
+            low, below = cut, excess
+        else:
+            high, above = cut, excess
+        cut = low + (high - low) * (0.5 if step > 2 and step % 2 else below / (below - above))
+    return cut
+
+
+cdef void posterior_medians(HazardSampler sampler, float* out) noexcept nogil:
+    cdef int k
+    posterior_means(sampler, out)
+    for k in range(sampler.used + 1):
+        out[k] = median(sampler.draws + k * sampler.stride, sampler.count, out[k])
+
+
+# The mode is sought over log α, log Λ1, logit(λ2/λ1), β1 and β1 + β2, with no Jacobian.
+
+
+cdef void natural(HazardSampler sampler, const double* point, double* out) noexcept nogil:
+    out[ALPHA] = sampler.prior.alpha.mean if sampler.axes[0].fixed else exp(point[ALPHA])
+    out[LAMBDA1] = exp(point[LAMBDA1] - out[ALPHA] * sampler.model.log_window)
+    out[LAMBDA2] = out[LAMBDA1] * expit(point[LAMBDA2])
+    out[BETA1], out[BETA12] = point[BETA1], point[BETA12]
+
+
+cdef double log_posterior(HazardSampler sampler, const double* point) noexcept nogil:
+    cdef const Prior* prior = &sampler.prior
+    cdef double x[PARAMETERS]
+    natural(sampler, point, x)
+    cdef double total1 = exp(point[LAMBDA1]), total2 = total1 * expit(point[LAMBDA2])
+    cdef double density = log_belief(&prior.alpha, x[ALPHA]) + log_belief(&prior.beta1, x[BETA1])
+    if sampler.used == BETA12:
+        density += log_belief(&prior.beta2, x[BETA12] - x[BETA1])
+    if prior.family == LOG_NORMAL:  # stated for log Λ, so that is the scale of its mode
+        x[LAMBDA1], x[LAMBDA2] = log(total1), log(total2)
+    return density + log_belief(&prior.first, x[LAMBDA1]) + log_belief(&prior.dlt, x[LAMBDA2]) + (
+        sampler.model.log_likelihood(x[ALPHA], total1, total2, x[BETA1], x[BETA12]))
+
+
+cdef double explore(
+    HazardSampler sampler, double* point, double height, double step
+) noexcept nogil:
+    """Try a step each way along each coordinate, and keep those that climb."""
+    cdef double start, trial
+    cdef int k, sign
+    for k in range(sampler.axes[0].fixed, sampler.used + 1):
+        start = point[k]
+        for sign in range(1, -2, -2):
+            point[k] = start + sign * step * (4 if k == LAMBDA2 else 1)
+            trial = log_posterior(sampler, point)
+            if trial > height + 1e-8:
+                height = trial
+                break
+            point[k] = start
+    return height
+
+
+cdef void posterior_mode(HazardSampler sampler, float* out) noexcept nogil:
+    """Hooke and Jeeves's pattern search, which copes with modes on a boundary. It starts from the
+    best of the chains' last draws."""
+    cdef double best[PARAMETERS]
+    cdef double point[PARAMETERS]
+    cdef double height = -1e300, trial, step = 0.25
+    cdef int k, i, _
+    for i in range(sampler.count - LANES, sampler.count):
+        for k in range(PARAMETERS):
+            point[k] = sampler.draws[k * sampler.stride + i]
+        point[LAMBDA2] = log(point[LAMBDA2] / max(point[LAMBDA1] - point[LAMBDA2], 1e-30))
+        point[LAMBDA1] = log(point[LAMBDA1]) + point[ALPHA] * sampler.model.log_window
+        point[ALPHA] = log(point[ALPHA])
+        trial = log_posterior(sampler, point)
+        if not trial <= height:
+            height, best = trial, point
+    point = best
+    for _ in range(1000):
+        trial = explore(sampler, point, log_posterior(sampler, point), step)
+        if trial > height + 1e-8:
+            height = trial
+            for k in range(PARAMETERS):
+                best[k], point[k] = point[k], 2 * point[k] - best[k]
+            continue
+        point = best
+        if explore(sampler, point, height, step) <= height:
+            step /= 4
+            if step < 5e-4:
+                break
+    natural(sampler, best, point)
+    for k in range(PARAMETERS):
+        out[k] = point[k]

@@ -1,1 +1,0 @@
-"""A regression on dose in lanes. It is used only from compiled code."""

@@ -1,0 +1,108 @@
+"""What the engine is told about a cell: all that its results depend on, and nothing else.
+
+These are named tuples and not settings classes, so that a job starts without importing pydantic.
+They become plain JSON only where they are hashed, stored or sent to a job.
+"""
+
+from collections.abc import Mapping, Sequence
+from types import UnionType
+from typing import Any, NamedTuple, TypeAlias, TypeVar, get_args, get_origin
+
+Json: TypeAlias = "bool | int | float | str | Sequence[Json] | Mapping[str, Json] | None"
+Parameters: TypeAlias = dict[str, Any]
+"""The keyword arguments of one compiled class, as JSON data. Its signature names them."""
+
+Spec = TypeVar("Spec")
+
+
+class AccrualSpec(NamedTuple):
+    pattern: str
+    mean_gap: float
+    together: str
+
+
+class ToxicityStop(NamedTuple):
+    probability: float
+    patients: int
+
+
+class MinimumFollowUp(NamedTuple):
+    time: float
+    patients: int
+    waits: bool  # or else repeats the dose
+
+
+class RuleSpec(NamedTuple):
+    """The rules around a design's model. designs/rules.py describes each."""
+
+    start_dose: int
+    start_up: str
+    replace_in_start_up: bool
+    wait_for: list[str]
+    start_up_waits_for: list[str]
+    max_step: int | None
+    step_from: str
+    no_escalation_after_dlt: bool
+    overdose_control: float | None
+    stop_if_too_toxic: ToxicityStop | None
+    stop_at_patients: int | None
+    min_follow_up: MinimumFollowUp | None
+    dropouts: str
+    final_analysis: str
+    select_from: str
+
+
+class DesignSpec(NamedTuple):
+    core: str  # the compiled class, such as "designs.crm.Crm"
+    fingerprint: str  # of its module
+    parameters: Parameters
+    doses: int
+    outcomes: list[str]
+    windows: dict[str, float]  # of each outcome
+    limits: dict[str, float]  # of the outcomes that have one
+    sample_size: int
+    capacity: int  # the most patients, replacements included
+    cohort_size: int
+    accrual: AccrualSpec
+    checkpoints: list[int]  # the numbers of patients at which estimates are kept
+    rules: RuleSpec
+
+
+class TruthSpec(NamedTuple):
+    core: str
+    fingerprint: str
+    parameters: Parameters
+    windows: dict[str, float]  # of each outcome, and of dropout
+
+
+class CellSpec(NamedTuple):
+    seed: int
+    engine: str  # the fingerprint of the clock and the code around it
+    truth: TruthSpec
+    design: DesignSpec
+    efficacy: Parameters | None = None  # the tumor's truth and analysis
+
+
+def to_json(value: Any) -> Any:
+    """A specification, or any part of one, as plain data."""
+    if hasattr(value, "_asdict"):
+        return {name: to_json(field) for name, field in value._asdict().items()}
+    if isinstance(value, list) and value and hasattr(value[0], "_asdict"):
+        return [to_json(item) for item in value]
+    return value
+
+
+def from_json(kind: type[Spec], data: Any) -> Spec:
+    """The reverse of `to_json`, for a specification of this class."""
+    fields = kind.__annotations__
+    return kind(**{name: _typed(fields[name], value) for name, value in data.items()})
+
+
+def _typed(kind: Any, data: Any) -> Any:
+    if data is None:
+        return None
+    if isinstance(kind, UnionType):  # with None
+        return _typed(get_args(kind)[0], data)
+    if get_origin(kind) is list:
+        return [_typed(get_args(kind)[0], item) for item in data]
+    return from_json(kind, data) if hasattr(kind, "_fields") else data

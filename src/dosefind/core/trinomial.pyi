@@ -1,1 +1,0 @@
-"""The competing-risks model and its data. It is used only from compiled code."""

@@ -1,0 +1,25 @@
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+def event_times(truth: object, seed: int, trial: int, patients: int) -> NDArray[np.float64]:
+    """The same patients' times on every dose, by [dose, patient, event], uncut by dropout."""
+
+class Trajectories:
+    def __init__(
+        self, tumor: Mapping[str, Any], visits: Sequence[float], course: NDArray[np.int64]
+    ) -> None: ...
+    def draw(
+        self,
+        seed: int,
+        first_trial: int,
+        start: NDArray[np.int64],
+        events: NDArray[np.float64],
+        names: ArrayLike,
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The changes [trial, patient, visit], and when each patient is lost to follow-up.
+
+        `names` numbers each patient's random stream.
+        """

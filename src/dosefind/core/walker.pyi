@@ -1,1 +1,0 @@
-"""Random-walk Metropolis in lanes. It is used only from compiled code."""

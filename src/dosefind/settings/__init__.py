@@ -1,0 +1,1 @@
+"""The types of settings, and the parts of a study that its scenarios and designs share."""

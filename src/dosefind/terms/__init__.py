@@ -1,0 +1,1 @@
+"""The words that every layer uses: events, reasons and errors."""
