@@ -1,6 +1,7 @@
 """The command line. Each command imports what it needs when called, so that --help is quick."""
 
 import sys
+from typing import Annotated
 
 import typer
 
@@ -12,6 +13,7 @@ app = typer.Typer(
     help="Design, compare and run early-phase oncology dose-finding trials.",
     no_args_is_help=True,
     add_completion=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
@@ -22,6 +24,26 @@ app.command()(recommend.recommend)
 app.command()(paths.paths)
 app.command()(estimands.estimands)
 app.command()(prune.prune)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"dosefind {version('dosefind')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+ROLES = ("escalation", "backfill", "comparison")
+
 
 @dataclass(frozen=True, eq=False)
 class Patients:
@@ -21,6 +23,14 @@ class Patients:
     notes: list[str] = field(default_factory=list)
     entry: NDArray[np.float64] | None = None
     """The time since the first patient's entry, if it is known."""
+    cohort: NDArray[np.int64] | None = None
+    """The number of each patient's cohort, from 1, if the input states it. 0 is none."""
+    role: list[str | None] | None = None
+    """Each patient's role, one of `ROLES`, or None where the input does not state it."""
+    unevaluable: NDArray[np.bool_] | None = None
+    """Whether the input marks a patient with no DLT as not evaluable for one."""
+    excluded: dict[str, str] = field(default_factory=dict)
+    """Those in the file who were never treated, such as screen failures, each with the reason."""
 
     def __len__(self) -> int:
         return len(self.names)

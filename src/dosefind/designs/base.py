@@ -59,6 +59,10 @@ class Design(Rules):
     def seconds(self, trial: Trial, sample_size: int) -> float:
         """Rough CPU time of one trial. It sizes jobs and never changes a result."""
 
+    def equations(self, trial: Trial, sample_size: int) -> list[str]:
+        """The model's equations in LaTeX, one to a line, for the protocol."""
+        return []
+
     @property
     def randomises_first_dose(self) -> bool:
         return False
@@ -142,7 +146,7 @@ class Design(Rules):
             accrual=AccrualSpec(accrual.pattern, accrual.mean_gap, accrual.together or "never"),
             checkpoints=_checkpoints(sample_size, cohort_size),
             rules=self.rule_spec(
-                correct if trial.start_dose == "correct" else trial.start_dose,
+                trial.start_level or correct,
                 awaited,
                 self.start_up_waits_for(outcomes),
             ),
@@ -155,7 +159,7 @@ class Design(Rules):
         cohorts = (
             "one at a time" if trial.cohort_size == 1 else f"in cohorts of {trial.cohort_size}"
         )
-        start = "the correct dose" if trial.start_dose == "correct" else f"level {trial.start_dose}"
+        start = trial.dose_name(trial.start_level) if trial.start_level else "the correct dose"
         start = "a randomised dose" if self.randomises_first_dose else start
         opening = [
             f"Up to {self.most_patients(trial, sample_size)} patients are treated {cohorts} at "

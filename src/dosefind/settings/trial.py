@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from dosefind.settings.dose_names import ShortText, label_key, level_named
 from dosefind.settings.fields import (
     MAX_DOSES,
     MAX_PATIENTS,
@@ -17,11 +18,14 @@ from dosefind.settings.fields import (
     Settings,
     Time,
     TimeOrZero,
+    per_dose,
 )
 
 DAYS = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
 Patients = Annotated[Count, Field(le=MAX_PATIENTS)]
-StartDose = Count | Literal["correct"]
+Level = Count | Annotated[str, Field(pattern=r"[^0-9.\s]")]
+"""A level counted from 1 or, as text, an amount with its unit or a label."""
+StartDose = Level
 
 
 class Windows(Settings):
@@ -97,6 +101,11 @@ class Trial(Settings):
 
     doses: Annotated[list[Positive], Field(min_length=1, max_length=MAX_DOSES), Ascending]
     """The amounts, ascending. Dose levels count from 1."""
+    dose_unit: ShortText | None = None
+    """The unit of the amounts, such as `mg`."""
+    dose_labels: list[ShortText] | None = None
+    """The protocol's name for each level, such as `-1` or `2a`. People then read and type these.
+    Tables and JSON keep the level's position beside the label."""
     time_unit: Literal["day", "week", "month", "year"] = "week"
     """The unit of every time in the study and in patient files."""
     windows: Windows = Windows()
@@ -108,15 +117,58 @@ class Trial(Settings):
     cohort_size: Patients | None = None
     """Patients per decision. Default: as in the design's paper."""
     start_dose: StartDose = 1
-    """The first level. `correct` starts each scenario at its lowest correct dose."""
+    """The first dose: a level counted from 1, an amount with its unit such as `25 mg`, or a label
+    such as `DL1`. `correct` starts each scenario at its lowest correct dose."""
+
+    @model_validator(mode="after")
+    def _one_label_each(self) -> Self:
+        if self.dose_labels is not None:
+            keys = [label_key(x) for x in per_dose("dose_labels", self.dose_labels, self.levels)]
+            if repeated := [key for key in keys if keys.count(key) > 1]:
+                raise KeyProblem("dose_labels", f"has {repeated[0]} twice; give each dose its own")
+        return self
 
     @model_validator(mode="after")
     def _start_exists(self) -> Self:
-        if isinstance(self.start_dose, int) and self.start_dose > self.levels:
-            raise KeyProblem(
-                "start_dose", f"must be a level from 1 to {self.levels}, not an amount"
-            )
+        if self.start_dose != "correct":
+            self.level_of("start_dose", self.start_dose)
         return self
+
+    @property
+    def start_level(self) -> int | None:
+        """None where each scenario starts at its correct dose."""
+        start = self.start_dose
+        return None if start == "correct" else self.level_of("start_dose", start)
+
+    def level_of(self, key: str, given: int | str) -> int:
+        """The level that the setting `key` names."""
+        if isinstance(given, str):
+            try:
+                return level_named(given, self.labels, self.doses, self.dose_unit)
+            except ValueError as error:
+                raise KeyProblem(key, str(error)) from None
+        if given > self.levels:
+            problem = f"must be a level from 1 to {self.levels}, not an amount"
+            raise KeyProblem(key, f"{problem}; an amount needs its unit, and trial.dose_unit")
+        return given
+
+    @property
+    def labels(self) -> list[str]:
+        """What people call each level: its label, or else its number."""
+        return self.dose_labels or [str(level) for level in range(1, self.levels + 1)]
+
+    def label(self, level: int) -> str:
+        return self.labels[level - 1]
+
+    def amount(self, level: int) -> str:
+        """Such as `25 mg`."""
+        number = f"{self.doses[level - 1]:g}"
+        return f"{number} {self.dose_unit}" if self.dose_unit else number
+
+    def dose_name(self, level: int) -> str:
+        """Such as `level 2a (25 mg)`, or with no unit `level 2 (dose 25)`."""
+        amount = self.amount(level) if self.dose_unit else f"dose {self.amount(level)}"
+        return f"level {self.label(level)} ({amount})"
 
     @property
     def levels(self) -> int:
