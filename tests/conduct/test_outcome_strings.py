@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from dosefind.conduct.outcome_strings import parse_outcomes
+from dosefind.settings.trial import Trial
 from dosefind.terms.errors import InputError
 from dosefind.terms.events import EVENTS
 
@@ -9,7 +10,7 @@ WINDOWS = {"dlt": 4, "response": 12, "reduction": 8, "progression": 6}
 
 
 def parse(text, outcomes=tuple(WINDOWS)):
-    return parse_outcomes(text, doses=12, windows=WINDOWS, outcomes=outcomes)
+    return parse_outcomes(text, trial=Trial(doses=range(1, 13)), windows=WINDOWS, outcomes=outcomes)
 
 
 def test_letters_are_events_at_half_their_windows():

@@ -6,14 +6,14 @@ import pandas as pd
 import pytest
 
 from dosefind.conduct.patients import read_patients
+from dosefind.settings.trial import Trial
 from dosefind.terms.errors import InputError
 from dosefind.terms.events import EVENTS
 
 REFERENCE = Path(__file__).parents[1] / "reference"
 TRIAL = {
-    "doses": [10, 20, 40, 65, 100, 150],
+    "trial": Trial(doses=[10, 20, 40, 65, 100, 150]),
     "windows": {"dlt": 4, "response": 12},
-    "time_unit": "week",
     "outcomes": ["dlt"],
 }
 
@@ -65,7 +65,12 @@ def test_dates_give_times_and_the_order_of_enrolment(read):
 
 @pytest.mark.parametrize(("unit", "length"), [("day", 1461), ("month", 48), ("year", 4)])
 def test_time_units(read, unit, length):
-    patients = read("start_date,dlt", "2022-01-01,no", as_of=date(2026, 1, 1), time_unit=unit)
+    patients = read(
+        "start_date,dlt",
+        "2022-01-01,no",
+        as_of=date(2026, 1, 1),
+        trial=Trial(doses=[1], time_unit=unit),
+    )
     assert patients.follow_up.tolist() == [length]
 
 

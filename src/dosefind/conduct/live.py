@@ -92,7 +92,7 @@ class LiveDesign:
                 raise InputError("--as-of", "", "dates only a patient file; remove it")
             return parse_outcomes(
                 outcomes or "",
-                doses=self.trial.levels,
+                trial=self.trial,
                 windows=self.windows,
                 outcomes=self.outcomes,
             )
@@ -100,9 +100,8 @@ class LiveDesign:
             raise InputError("--outcomes", "", "give this or --patients, not both")
         return read_patients(
             patients,
-            doses=self.trial.doses,
+            trial=self.trial,
             windows=self.windows,
-            time_unit=self.trial.time_unit,
             outcomes=self.outcomes,
             as_of=as_of,
             options=options,

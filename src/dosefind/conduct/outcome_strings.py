@@ -7,6 +7,7 @@ import numpy as np
 
 from dosefind.conduct.records import Patients
 from dosefind.files.decoding import plain
+from dosefind.settings.trial import Trial
 from dosefind.terms.errors import InputError
 from dosefind.terms.events import EVENTS
 
@@ -27,11 +28,11 @@ def letters_for(outcomes: Collection[str]) -> dict[str, tuple[str, ...]]:
 
 
 def parse_outcomes(
-    text: str, *, doses: int, windows: Mapping[str, float], outcomes: Collection[str]
+    text: str, *, trial: Trial, windows: Mapping[str, float], outcomes: Collection[str]
 ) -> Patients:
     """Fully followed patients, whose events fall at half their windows."""
     letters = letters_for(outcomes)
-    levels, events = [], []
+    levels, events, groups = [], [], []
     cohorts = re.findall(r"[0-9]+[^\s,;0-9]*|[^\s,;]+", plain(text).upper())
     for number, cohort in enumerate(cohorts, 1):
         place = f"cohort {number} ({cohort[:40]})"
@@ -39,9 +40,9 @@ def parse_outcomes(
             raise InputError(
                 "--outcomes", place, "write a dose level and then a letter a patient, as in 2NTN"
             )
-        if not 1 <= (level := int(parts[1])) <= doses:
+        if not 1 <= (level := int(parts[1])) <= trial.levels:
             raise InputError(
-                "--outcomes", place, f"there is no dose level {level}; use 1 to {doses}"
+                "--outcomes", place, f"there is no dose level {level}; use 1 to {trial.levels}"
             )
         for letter in parts[2]:
             if letter not in letters:
@@ -52,6 +53,7 @@ def parse_outcomes(
                     f"{letter} is not an outcome of this design; use {', '.join(known)}",
                 )
             levels.append(level)
+            groups.append(number)
             events.append([event in letters[letter] for event in EVENTS])
     longest = max(windows.values(), default=1.0)
     halfway = [windows.get(event, longest) / 2 for event in EVENTS]
@@ -63,4 +65,5 @@ def parse_outcomes(
         times=np.where(occurred, halfway, np.inf),
         answered=np.tile([event in {"dlt", *outcomes} for event in EVENTS], (len(levels), 1)),
         entry=np.arange(len(levels)) * 2.0 * longest,
+        cohort=np.array(groups, dtype=np.int64),
     )

@@ -15,6 +15,7 @@ from dosefind.conduct.history import History
 from dosefind.conduct.records import Patients
 from dosefind.conduct.time_columns import TimeColumns, analysis_date
 from dosefind.files.tables import AUTOMATIC, ReadOptions, Table, table_of
+from dosefind.settings.trial import Trial
 from dosefind.terms.errors import InputError
 from dosefind.terms.events import EVENTS
 
@@ -30,20 +31,20 @@ COLUMNS = (
 def read_patients(
     source: str | PathLike[str] | pd.DataFrame,
     *,
-    doses: Sequence[float],
+    trial: Trial,
     windows: Mapping[str, float],
-    time_unit: str,
     outcomes: Collection[str],
     as_of: date | str | None = None,
     options: ReadOptions = AUTOMATIC,
+    columns: Mapping[str, str] | None = None,
 ) -> Patients:
     """Read a patient file or data frame. `outcomes` are the events that the design needs."""
     table = table_of(source, "patients", COLUMNS, options)
     table.require("patient")
     notes = _check_columns(table, outcomes)
     notes += [] if len(table) else ["The file has a header but no patients."]
-    names, dose = _names(table), _dose_levels(table, doses)
-    timing = TimeColumns(table, time_unit, analysis_date(as_of, options))
+    names, dose = _names(table), _dose_levels(table, trial.doses)
+    timing = TimeColumns(table, trial.time_unit, analysis_date(as_of, options))
     follow_up = timing.follow_up(notes)
     if any(follow_up) and not any(windows.values()):
         notes.append(
