@@ -24,6 +24,19 @@ def column(analysis, estimand, name="mean_change"):
     return [row[name] for row in analysis.rows[estimand]]
 
 
+def test_a_late_scan_is_noted_with_every_estimand_that_loses_it(frame):
+    frame["time"] = frame["time"].astype(float)
+    frame.loc[(frame["time"] == 48) & (frame["patient"] == frame["patient"][0]), "time"] = 48.3
+    late = analyse(frame, at=48)
+    (note,) = (note for note in late.notes if "just after" in note)
+    assert all(name in note for name in late.rows)
+    assert f": {late.data.patients[0]}. A window of 0.4 " in note
+    counted = analyse(frame, at=48, window=0.4)
+    assert not any("just after" in note for note in counted.notes)
+    assert column(counted, "locf") == pytest.approx(REFERENCE["locf"], abs=1e-9)
+    assert column(late, "locf") != column(counted, "locf")
+
+
 def test_the_reference_file_matches_mice_and_statsmodels():
     found = analyse_tumors(TUMOR_30)
     for estimand in ("max_change", "locf"):

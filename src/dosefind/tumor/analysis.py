@@ -8,6 +8,7 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import ValidationError
 
 from dosefind.core.tumor.imputation import Imputer
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
 
 SETTINGS = "settings"  # stands for the file in the error about a setting
 _MAX_STEPS = 24
+_MOST_NAMED = 10
 _MAX_DRAWS = 50_000_000
 
 
@@ -194,6 +196,16 @@ def _notes(
             f"Patients seen near time {at:g} but not at it: {near}. They are imputed; "
             f"a window of {grid[0] / 4:.3g} would count those visits instead."
         )
+    # Within half a gap, a scan is nearer to this visit's time than to the next one's.
+    late = unseen[:, None] & (time > at + chosen.window) & (time < at + grid[0] / 2)
+    if late.any():
+        lateness = np.where(late, time - at, np.inf).min(axis=1)[late.any(axis=1)]
+        notes.append(
+            f"Scans just after time {at:g} are left out of max_change, confirmed_max_change "
+            f"and locf, and imputation only predicts from them: {_named(data, late.any(axis=1))}. "
+            f"A window of {math.floor(10 * lateness.max() + 1.001) / 10:g} would count them in all "
+            "four estimands."
+        )
     for lacking, remark in (
         (np.isnan(values[:, 0]), f"No visit by time {at:g}, so counted only by imputation"),
         (
@@ -201,10 +213,15 @@ def _notes(
             f"Not imputable, as too few visits inform the mean at time {at:g} on their dose",
         ),
     ):
-        if names := [data.patients[i] for i in np.flatnonzero(lacking)]:
-            more = f" and {len(names) - 10} more" if len(names) > 10 else ""
-            notes.append(f"{remark}: {', '.join(names[:10])}{more}.")
+        if lacking.any():
+            notes.append(f"{remark}: {_named(data, lacking)}.")
     return notes
+
+
+def _named(data: TumorFile, chosen: NDArray[np.bool_]) -> str:
+    names = [data.patients[i] for i in np.flatnonzero(chosen)]
+    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(names[:_MOST_NAMED]) + more
 
 
 def _cross_check(
