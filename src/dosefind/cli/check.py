@@ -4,30 +4,63 @@ from __future__ import annotations
 
 import os
 from collections import Counter
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated, NamedTuple
+
+import typer
 
 from dosefind.cli.options import Only, Out, StudyFile, Trials, loaded, planned
 
 if TYPE_CHECKING:
+    from dosefind.designs.base import Design
+    from dosefind.settings.trial import Trial
     from dosefind.study.cells import Cell
     from dosefind.study.loading import Study
 
+MOST_ROWS, FIRST_ROWS = 200, 40  # a table beyond the one is cut to the other
+
+AllRows = Annotated[
+    bool, typer.Option("--all-rows", help=f"Print tables of more than {MOST_ROWS} rows in full.")
+]
+
+
+class _Use(NamedTuple):
+    """A design, with a trial and a sample size that it runs with."""
+
+    design: Design
+    trial: Trial
+    sample_size: int
+
 
 def check(
-    study: StudyFile = None, out: Out = Path("results"), trials: Trials = None, only: Only = None
+    study: StudyFile = None,
+    out: Out = Path("results"),
+    trials: Trials = None,
+    only: Only = None,
+    all_rows: AllRows = False,
 ) -> None:
-    """Validate a study, and print its true probabilities, correct doses, jobs and expected time."""
+    """Validate a study, and print its settings, truths, correct doses, jobs and expected time."""
     from dosefind.pipeline.jobs import pack
 
     read = loaded(study)
     if not (read.settings.scenarios or read.settings.random_scenarios):
-        _check_designs_alone(read)
+        _check_designs_alone(read, all_rows)
         return
     run = planned(read, out, trials, only)
     cells = run.plan.cells
-    _print_truths(cells + run.plan.confirmable)
-    _print_design_tables({cell.design: cell for cell in reversed(cells) if not cell.swept})
+    _print_trial(
+        read,
+        dict.fromkeys(cell.candidate.design for cell in cells),
+        dict.fromkeys(cell.variant for cell in cells if read.settings.variants),
+        {outcome for cell in cells for outcome in cell.truth.probabilities},
+    )
+    _print_truths(cells + run.plan.confirmable, all_rows)
+    uses: dict[str, _Use] = {}
+    for cell in sorted(cells, key=lambda cell: -cell.sample_size):
+        if not cell.swept:
+            uses.setdefault(cell.design, _Use(cell.settings, cell.trial, cell.sample_size))
+    _print_design_tables(uses, all_rows)
     for name, count in Counter({cell.design: cell.swept for cell in cells}.values()).items():
         if name:
             print(f"{name}: {count:,} candidates.")
@@ -37,54 +70,78 @@ def check(
         print(f"Jobs on this machine's {cores} cores: {len(pack(run.plan, cores)):,}.")
 
 
-def _check_designs_alone(study: Study) -> None:
-    from dosefind.cli.output import print_notes, print_table
+def _check_designs_alone(study: Study, all_rows: bool) -> None:
+    from dosefind.cli.output import print_notes
+    from dosefind.study.remarks import on_start_dose
 
     trial, size = study.settings.trial, study.settings.sample_sizes[-1]
-    print_notes(study.notes)
-    for name, design in study.settings.designs.items():
+    designs, outcomes = study.settings.designs, set[str]()
+    for name, design in designs.items():
         if design.sweep:
             raise study.error(("designs", name, "sweep"), "needs scenarios to run on; add some")
         with study.blame("designs", name):
-            design.spec(trial, size)
-            for title, rows in design.notes(design.own_trial(trial), size):
-                print_table(rows, f"{name}: {title}")
+            outcomes.update(design.spec(trial, size).outcomes)
+        study.note(*on_start_dose(design.own_trial(trial)))
+    print_notes(study.notes)
+    _print_trial(study, designs, (), outcomes)
+    _print_design_tables({name: _Use(d, trial, size) for name, d in designs.items()}, all_rows)
     print(f"{study.name}: valid for `recommend` and `paths`. Add scenarios to simulate it.")
 
 
-def _print_truths(cells: list[Cell]) -> None:
-    """Variants that leave a scenario's probabilities and correct doses alone share its rows."""
+def _print_trial(
+    study: Study, designs: Iterable[str], variants: Iterable[str], outcomes: Collection[str]
+) -> None:
+    from dosefind.cli.check_trial import trial_rows
     from dosefind.cli.output import print_table
 
+    trial = study.settings.trial
+    amounts = [trial.amount(level) for level in range(1, trial.levels + 1)]
+    print_table([["level", *trial.labels], ["dose", *amounts]], "Doses")
+    print_table(trial_rows(study, designs, variants, outcomes), "The trial", text_columns=2)
+
+
+def _print_truths(cells: list[Cell], all_rows: bool) -> None:
+    """Variants that leave a scenario's probabilities and correct doses alone share its rows."""
     truths: dict[str, dict[str, Cell]] = {}
     variants_of: dict[str, set[str]] = {}
     for cell in cells:
         variants_of.setdefault(cell.scenario, set()).add(cell.variant)
         same = f"{cell.scenario} {cell.truth.probabilities} {cell.truth.correct_doses}"
         truths.setdefault(same, {})[cell.variant] = cell
-    levels = [str(level) for level in range(1, cells[0].trial.levels + 1)]
-    rows = [["scenario", "outcome", *levels, "limit", "correct"]]
+    trial = cells[0].trial
+    rows = [["scenario", "outcome", *trial.labels, "limit", "correct"]]
     for variants in truths.values():
         cell = next(iter(variants.values()))
         everywhere = set(variants) == variants_of[cell.scenario]
         name = cell.scenario if everywhere else f"{cell.scenario} ({', '.join(variants)})"
-        correct = ", ".join(map(str, cell.truth.correct_doses)) or "none"
+        correct = ", ".join(map(trial.label, cell.truth.correct_doses)) or "none"
         for outcome, values in cell.truth.probabilities.items():
             limit = f"{cell.truth.limits[outcome]:g}" if outcome in cell.truth.limits else ""
             rows.append([name, outcome, *(f"{p:.3f}" for p in values), limit, correct])
             name = correct = ""
-    print_table(rows, "True probabilities by dose level", text_columns=2)
+        if cell.truth.utilities:
+            rows.append(["", "utility", *(f"{u:.1f}" for u in cell.truth.utilities), "", ""])
+    _print_long_table(rows, "True probabilities by dose level", all_rows, text_columns=2)
 
 
-def _print_design_tables(designs: dict[str, Cell]) -> None:
+def _print_design_tables(uses: Mapping[str, _Use], all_rows: bool) -> None:
     """Designs whose tables are the same share one."""
-    from dosefind.cli.output import print_table
-
     notes: dict[str, tuple[str, list[list[str]], list[str]]] = {}
-    for name, cell in sorted(designs.items()):
-        for title, rows in cell.settings.notes(
-            cell.settings.own_trial(cell.trial), cell.sample_size
-        ):
+    for name, (design, trial, sample_size) in sorted(uses.items()):
+        for title, rows in design.notes(design.own_trial(trial), sample_size):
             notes.setdefault(f"{title} {rows}", (title, rows, []))[2].append(name)
     for title, rows, names in notes.values():
-        print_table(rows, f"{', '.join(names)}: {title}")
+        _print_long_table(rows, f"{', '.join(names)}: {title}", all_rows)
+
+
+def _print_long_table(
+    rows: list[list[str]], title: str, all_rows: bool, *, text_columns: int = 1
+) -> None:
+    from dosefind.cli.output import print_table
+
+    count = len(rows) - 1
+    if all_rows or count <= MOST_ROWS:
+        print_table(rows, title, text_columns=text_columns)
+        return
+    print_table(rows[: FIRST_ROWS + 1], title, text_columns=text_columns)
+    print(f"Those are the first {FIRST_ROWS} of {count:,} rows. Add --all-rows for the rest.\n")

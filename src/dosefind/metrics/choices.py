@@ -10,7 +10,7 @@ from dosefind.study.cells import Cell
 def verdicts(cell: Cell) -> NDArray[np.bool_]:
     """Which selections are correct, and which are overdoses, from no dose upwards."""
     levels, correct = np.arange(cell.trial.levels + 1), cell.truth.correct_doses or [0]
-    return np.array([np.isin(levels, correct), levels > max(correct)])
+    return np.array([np.isin(levels, correct), np.isin(levels, cell.truth.overdoses)])
 
 
 class Choices:
@@ -18,7 +18,7 @@ class Choices:
 
     def __init__(self, cell: Cell) -> None:
         self.cell, self.levels = cell, np.arange(cell.trial.levels + 1)
-        self.correct, self.above = verdicts(cell)
+        self.correct, self.overdose = verdicts(cell)
         self.unsafe = np.isin(self.levels, cell.truth.unsafe_doses)
         self.selected = np.zeros(len(self.levels), np.int64)
         self.carried: Floats | None = None
@@ -45,8 +45,8 @@ class Choices:
         pcs |= self._share_of_patients("patients_at_correct_pct", self.correct)
         if good is not None:
             pcs |= percent("good_pct", self.selected[sorted(set(good)) or [0]].sum(), count)
-        overdose = percent("overdose_pct", self.selected[self.above].sum(), count)
-        overdose |= self._share_of_patients("patients_overdosed_pct", self.above)
+        overdose = percent("overdose_pct", self.selected[self.overdose].sum(), count)
+        overdose |= self._share_of_patients("patients_overdosed_pct", self.overdose)
         overdose |= percent("unsafe_pct", self.selected[self.unsafe].sum(), count)
         overdose |= self._share_of_patients("patients_unsafe_pct", self.unsafe)
         return {

@@ -39,14 +39,14 @@ class Scores:
 
     def __init__(self, cell: Cell) -> None:
         self.cell, self.trials, self.totals = cell, 0, np.zeros(4, np.int64)
-        self.correct, self.above = verdicts(cell)
+        self.correct, self.overdose = verdicts(cell)
         self.sample = np.zeros((4, 0))
 
     def add(self, trials: Trials) -> None:
         selected, patients = trials["selected"], trials["patients"]
-        overdosed = patients[:, self.above[1:]].sum(axis=1)
+        overdosed = patients[:, self.overdose[1:]].sum(axis=1)
         values = np.array(
-            [self.correct[selected], self.above[selected], overdosed, patients.sum(axis=1)]
+            [self.correct[selected], self.overdose[selected], overdosed, patients.sum(axis=1)]
         )
         self.sample = np.hstack([self.sample, values[:, : SAMPLE - self.sample.shape[1]]])
         self.totals += values.sum(axis=1)

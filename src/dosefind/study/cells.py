@@ -13,6 +13,7 @@ from dosefind.core.specs import CellSpec, DesignSpec, Parameters, to_json
 from dosefind.designs.base import Design
 from dosefind.settings.fields import suggest
 from dosefind.settings.trial import Trial, merged
+from dosefind.study import remarks
 from dosefind.study.candidates import Candidate, candidates_of
 from dosefind.study.loading import Study
 from dosefind.study.scenarios import scenario_members, scenarios_of
@@ -127,18 +128,21 @@ def expand(study: Study, only: Iterable[str] = ()) -> list[Cell]:
         )
         raise study.error((), f"the study has {count:,} cells, not 1 to {MAX_CELLS:,}; {remedy}")
     sizes, specs = [int(size) for size in names["sample_size"]], dict[str, DesignSpec]()
-    return [
-        cell
+    worlds = [
+        _world(study, scenario, scenarios[scenario], variant, variants[variant])
         for scenario in names["scenario"]
         for variant, (members, chosen) in pairs.items()
         if scenario in members and chosen
-        for cell in _cells(
-            study,
-            _world(study, scenario, scenarios[scenario], variant, variants[variant]),
-            [designs[name] for name in sorted(chosen, key=natural)],
-            sizes,
-            specs,
-        )
+    ]
+    study.note(*remarks.on_truths((world.scenario, world.trial, world.truth) for world in worlds))
+    entrants = {
+        variant: [designs[name] for name in sorted(chosen, key=natural)]
+        for variant, (_, chosen) in pairs.items()
+    }
+    return [
+        cell
+        for world in worlds
+        for cell in _cells(study, world, entrants[world.variant], sizes, specs)
     ]
 
 
@@ -239,6 +243,7 @@ def _cells(
             if (key := f"{context} {size} {design_name}") not in specs:
                 with candidate.blame(study):
                     specs[key] = design.spec(trial, size, available, start)
+                study.note(*remarks.on_start_dose(design.own_trial(trial)))
             aimed = design.aimed(specs[key], truth.aim)
             spec = CellSpec(study.settings.seed, engine.fingerprint(), truth.spec, aimed, efficacy)
             yield Cell(name, variant_name, design_name, size, truth, trial, candidate, spec)

@@ -1,16 +1,83 @@
 """Which doses count as correct, and how far each other dose is from them."""
 
 from collections.abc import Mapping
-from typing import Literal
+from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
+from pydantic import model_validator
 
 from dosefind.settings.aim import Aim
-from dosefind.settings.fields import NonNegative, Positive, Settings
+from dosefind.settings.fields import (
+    KeyProblem,
+    NonNegative,
+    Number,
+    OrNone,
+    Positive,
+    Probability,
+    Settings,
+)
 from dosefind.settings.trial import Utilities
 from dosefind.truth.timing import Array
 
 Probabilities = Mapping[str, list[float]]
+BOTH = "both"
+"""Beside a truth's outcomes, the key of P(DLT and response), which joint utilities need."""
+
+
+class JointUtilities(NamedTuple):
+    """The worth of a patient's DLT and response together. The defaults are BOIN12's."""
+
+    response: float = 100
+    both: float = 60
+    neither: float = 40
+    dlt: float = 0
+
+    def mean(self, truth: Probabilities) -> Array:
+        dlt, response, both = (np.array(truth[name]) for name in ("dlt", "response", BOTH))
+        return np.asarray(
+            self.response * (response - both)
+            + self.both * both
+            + self.neither * (1 - dlt - response + both)
+            + self.dlt * (dlt - both)
+        )
+
+
+class OutcomeUtilities(Utilities):
+    """The worth of each way a patient can end the window. `none`, `progression` and `dlt` are for
+    scenarios with progression. Giving any of `response`, `both` and `neither` makes those three and
+    `dlt` the utility of scenarios with response."""
+
+    dlt: Number = 0
+    """DLT first or, with response, a DLT and no response."""
+    response: Number | None = None
+    """A response and no DLT. Default 100."""
+    both: Number | None = None
+    """A response and a DLT. Default 60."""
+    neither: Number | None = None
+    """No response and no DLT. Default 40."""
+
+    @property
+    def joint(self) -> JointUtilities | None:
+        given = self.model_dump(include={"response", "both", "neither"}, exclude_none=True)
+        return JointUtilities(dlt=self.dlt, **given) if given else None
+
+    @model_validator(mode="after")
+    def _response_is_best(self) -> Self:
+        if joint := self.joint:
+            ends = f"`dlt` ({joint.dlt:g}) and `response` ({joint.response:g})"
+            if joint.dlt >= joint.response:
+                raise ValueError(f"of {ends}, the response must be worth more")
+            for key, worth in (("both", joint.both), ("neither", joint.neither)):
+                if not joint.dlt <= worth <= joint.response:
+                    raise KeyProblem(key, f"is {worth:g}; give a utility between {ends}")
+        return self
+
+
+class RivalRules(NamedTuple):
+    """The correct levels of a DLT-only scenario under each rule that fits it."""
+
+    closest: list[int]
+    highest_safe: list[int]
 
 
 class Correct(Settings):
@@ -19,17 +86,34 @@ class Correct(Settings):
     rule: Literal["highest-safe", "most-efficacious", "highest-utility", "closest"] | None = None
     """Among the doses within every limit: the highest, the most efficacious, or the one with the
     highest utility. `closest` is the dose nearest the DLT limit. Default: `most-efficacious` with a
-    response, `highest-utility` with progression, otherwise `highest-safe`."""
+    response, `highest-utility` with progression or with the `utilities` of a response, otherwise
+    `highest-safe`."""
     tolerance: NonNegative = 0.01
     """A limit is met within this much: 0.01, or 1%, is one percentage point."""
-    utilities: Utilities = Utilities()
-    """The utility of a scenario with progression."""
+    closest_margin: Annotated[Probability | None, OrNone] = 0.1
+    """Under `closest`, no dose is correct when even the lowest DLT probability is more than this
+    over the limit. With `none`, the nearest dose is correct however toxic it is."""
+    utilities: OutcomeUtilities = OutcomeUtilities()
+    """The utility of a scenario with progression, or with response as in
+    `{neither: 40, both: 60}`."""
     trade_off: Positive = 1
-    """The utility of a scenario with response is P(response) − P(DLT) / `trade_off`."""
+    """Without such `utilities`, the utility of a scenario with response is
+    P(response) − P(DLT) / `trade_off`."""
+
+    @model_validator(mode="after")
+    def _one_utility_of_response(self) -> Self:
+        if self.utilities.joint and self.trade_off != 1:
+            raise KeyProblem("trade_off", "has no effect beside these utilities; remove one")
+        if self.utilities.joint and self.rule not in (None, "highest-utility"):
+            raise KeyProblem("utilities", f"have no effect under {self.rule}; use highest-utility")
+        return self
 
     def rule_for(self, truth: Probabilities) -> str:
-        fitted = "highest-utility" if "progression" in truth else "highest-safe"
-        rule = self.rule or ("most-efficacious" if "response" in truth else fitted)
+        if "response" in truth:
+            fitted = "highest-utility" if self.utilities.joint else "most-efficacious"
+        else:
+            fitted = "highest-utility" if "progression" in truth else "highest-safe"
+        rule = self.rule or fitted
         if rule in ("most-efficacious", "highest-utility") and not efficacy_outcome(truth):
             raise ValueError(f"the study's rule, {rule}, needs a response or progression outcome")
         return rule
@@ -47,7 +131,10 @@ class Correct(Settings):
         dlt, worth = np.array(truth["dlt"]), self.utilities
         by_utility = self.rule_for(truth) == "highest-utility"
         if "response" in truth:
-            return np.asarray(np.array(truth["response"]) - by_utility * dlt / self.trade_off)
+            if joint := worth.joint:
+                return joint.mean(truth) / (joint.response - joint.dlt)
+            response = np.array(truth["response"])
+            return np.asarray(response - dlt / self.trade_off) if by_utility else response
         progression = np.array(truth["progression"])
         if not by_utility:
             return -progression
@@ -62,11 +149,24 @@ class Correct(Settings):
         if rule == "closest":
             if "dlt" not in limits:
                 raise ValueError("the study's rule, closest, needs trial.limits.dlt")
-            merit = -abs(np.array(truth["dlt"]) - limits["dlt"])
+            excess = np.array(truth["dlt"]) - limits["dlt"]
+            if self.closest_margin is not None and excess.min() > self.closest_margin + 1e-9:
+                return []
+            merit = -abs(excess)
         else:
             merit = np.arange(1.0, len(within) + 1) if rule == "highest-safe" else self.merit(truth)
             merit = np.where(within, merit, -np.inf)
         return [int(j) + 1 for j in np.flatnonzero(merit > merit.max() - 1e-9)]
+
+    def rival_rules(self, truth: Probabilities, limits: Mapping[str, float]) -> RivalRules | None:
+        """What `closest` and `highest-safe` make of a DLT-only scenario, if they disagree."""
+        if set(truth) != {"dlt"} or "dlt" not in limits:
+            return None
+        closest, highest_safe = (
+            self.model_copy(update={"rule": rule}).doses(truth, limits)
+            for rule in ("closest", "highest-safe")
+        )
+        return None if closest == highest_safe else RivalRules(closest, highest_safe)
 
     def aim(self, truth: Probabilities, limits: Mapping[str, float], correct: list[int]) -> Aim:
         """The rule as the optimal benchmark applies it to observed proportions.
@@ -86,11 +186,20 @@ class Correct(Settings):
         chosen = np.isin(levels + 1, correct)
         rivals = merit > merit[chosen].max(initial=-np.inf) + 1e-9
 
-        def margin(nearest: list[str]) -> float:
+        def clearance(nearest: list[str]) -> float:
             room = self._room(truth, limits, nearest)
             return float(min(room[chosen].max() if correct else 1, -room[rivals].max(initial=-1)))
 
-        return Aim(rule, self.tolerance, worth, toxicities, margin(toxicities) > margin([]) + 1e-9)
+        worth_of_both = worth.pop(BOTH, 0.0)
+        return Aim(
+            rule=rule,
+            tolerance=self.tolerance,
+            margin=self.closest_margin if rule == "closest" else None,
+            worth=worth,
+            worth_of_both=worth_of_both,
+            toxicities=toxicities,
+            nearest_is_clearer=clearance(toxicities) > clearance([]) + 1e-9,
+        )
 
     def _room(self, truth: Probabilities, limits: Mapping[str, float], nearest: list[str]) -> Array:
         """How far each dose is inside its tightest limit. For the outcomes in `nearest`, a dose is
@@ -121,6 +230,19 @@ class Correct(Settings):
             found[name] = shortfall + excesses(truth, limits).sum(axis=0)
             found[name][chosen] = 0
         return {name: [rho.max() if correct else 0, *rho.tolist()] for name, rho in found.items()}
+
+
+def overdoses(
+    truth: Probabilities, limits: Mapping[str, float], correct: list[int], unsafe: list[int]
+) -> list[int]:
+    """The levels above the highest correct one or, where none is correct, the unsafe ones.
+
+    With no limit on any toxicity nothing shows a dose to be safe, so then every level counts.
+    """
+    toxicities = truth.keys() - {efficacy_outcome(truth)}
+    if not correct and toxicities & limits.keys():
+        return unsafe
+    return list(range(max(correct, default=0) + 1, len(truth["dlt"]) + 1))
 
 
 def efficacy_outcome(truth: Probabilities) -> str | None:

@@ -119,6 +119,15 @@ class _Model:
             for had, share in self._strata(dose)
         )
 
+    def both(self, dose: int) -> float:
+        """P(DLT and response), each within its window, for a patient who does not drop out."""
+
+        def given_frailty(name: str, had_dlt: bool) -> Array:
+            return self._cdf(name, dose, np.ones(1), self.scales[name][dose], had_dlt)[:, 0]
+
+        dlt, response = given_frailty("dlt", False), given_frailty("response", True)
+        return float(self.weights @ both_occur(dlt, response, self.odds_ratio))
+
     def _unresolved(self, dose: int, had_dlt: bool) -> Array:
         """The probability that some outcome is still unknown, as [frailty, time]."""
         known = []
@@ -136,8 +145,14 @@ class _Model:
         return rate
 
 
+def dlt_and_response(scenario: Scenario, trial: Trial) -> list[float]:
+    """By dose, the probability of both, with the association, the frailty and the hazard ratios."""
+    model = _Model(scenario, trial)
+    return [model.both(dose) for dose in range(trial.levels)]
+
+
 def parameters(scenario: Scenario, trial: Trial) -> Parameters:
-    """The parameters of core.truths.Parallel."""
+    """The parameters of `Parallel` in core/trial/truths.pyx."""
     model, names = _Model(scenario, trial), ("dlt", "response", "dropout")
     timings = {name: timing.for_core() for name, timing in model.timings.items()}
     return {

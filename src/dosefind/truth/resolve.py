@@ -9,7 +9,7 @@ from dosefind.settings.aim import Aim
 from dosefind.settings.fields import KeyProblem, per_dose
 from dosefind.settings.trial import Trial
 from dosefind.truth import competing, multistate, parallel
-from dosefind.truth.correct import Correct
+from dosefind.truth.correct import BOTH, Correct, RivalRules, overdoses
 from dosefind.truth.settings import Scenario
 
 
@@ -22,6 +22,9 @@ class Truth:
     correct_doses: list[int]
     good_doses: list[int] | None
     unsafe_doses: list[int]
+    overdoses: list[int]
+    utilities: list[float] | None  # by dose, if the joint outcomes' utilities set the correct one
+    rival_rules: RivalRules | None  # if another rule would make another dose correct
     distances: dict[str, list[float]]
     aim: Aim  # the rule for the correct dose, for the optimal benchmark
     spec: TruthSpec
@@ -47,19 +50,35 @@ def resolve(scenario: Scenario, trial: Trial, correct: Correct) -> Truth:
         core, (stated, parameters) = "Multistate", multistate.solve(scenario, trial)
 
     stated, limits, horizon = rounded(stated), trial.limits.given(), trial.horizon(stated)
-    doses = scenario.correct_doses
-    doses = correct.doses(stated, limits) if doses is None else sorted(set(doses))
+    judged, utilities = stated, None
+    if (joint := correct.utilities.joint) and "response" in stated:
+        judged = stated | {BOTH: parallel.dlt_and_response(scenario, trial)}
+        utilities = rounded(joint.mean(judged).tolist())
+    if scenario.correct_doses is None:
+        doses, rival_rules = correct.doses(judged, limits), correct.rival_rules(stated, limits)
+    else:
+        doses, rival_rules = sorted(set(scenario.correct_doses)), None
     spec = TruthSpec(
         core=f"trial.truths.{core}",
         fingerprint=fingerprint_of(f"trial.truths.{core}"),
         parameters=rounded(parameters) | {"horizon": horizon},
         windows={outcome: trial.window(outcome) for outcome in stated} | {"dropout": horizon},
     )
-    distances = correct.distances(stated, limits, doses)
     unsafe = correct.unsafe_doses(stated, limits)
-    aim = correct.aim(stated, limits, doses)
-    aim = aim._replace(worth=rounded(aim.worth))
-    return Truth(stated, limits, doses, scenario.good_doses, unsafe, distances, aim, spec)
+    aim = correct.aim(judged, limits, doses)
+    return Truth(
+        probabilities=stated,
+        limits=limits,
+        correct_doses=doses,
+        good_doses=scenario.good_doses,
+        unsafe_doses=unsafe,
+        overdoses=overdoses(stated, limits, doses, unsafe),
+        utilities=utilities,
+        rival_rules=rival_rules,
+        distances=correct.distances(judged, limits, doses),
+        aim=aim._replace(worth=rounded(aim.worth), worth_of_both=round(aim.worth_of_both, 9) + 0.0),
+        spec=spec,
+    )
 
 
 def rounded(data: Any) -> Any:
