@@ -9,6 +9,8 @@ from support import reports
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
 ROWS = "rows => rows.map(row => [...row.cells].map(cell => cell.textContent))"
+CUT_OFF = """() => [...document.querySelectorAll('.scroll, nav ol, pre, td, th')]
+    .filter(box => box.scrollWidth > box.clientWidth + 1).map(box => box.textContent)"""
 
 
 @pytest.fixture(scope="module")
@@ -73,6 +75,14 @@ def test_names_stay_text_and_fit_a_phone(browser, tmp_path):
         assert sorted(legend) == sorted(reports.AWKWARD)
         assert page.locator("script, img").count() == 0
         assert page.evaluate("document.documentElement.scrollWidth") == 360
+        assert page.evaluate(CUT_OFF) == []
+
+
+@pytest.mark.parametrize("width", [360, 1366])
+def test_nothing_is_cut_off(browser, tmp_path, width):
+    with opened(browser, tmp_path, reports.labelled()[1], width) as page:
+        page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
+        assert page.evaluate(CUT_OFF) == []
 
 
 def test_a_printed_page_has_the_folded_tables_and_fits_the_sheet(browser, tmp_path):

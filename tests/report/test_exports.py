@@ -1,4 +1,4 @@
-"""The figures, the workbook and the LaTeX tables."""
+"""The workbook and the LaTeX tables."""
 
 import math
 import re
@@ -6,9 +6,7 @@ import shutil
 import subprocess
 import time
 from io import BytesIO
-from xml.etree import ElementTree
 
-import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings
@@ -16,11 +14,9 @@ from hypothesis import strategies as st
 from openpyxl import load_workbook
 from support import reports
 
-from dosefind.report import latex, style
+from dosefind.report import latex
 from dosefind.report.build import report_files
-from dosefind.report.charts import Axis, Chart, Marks, Panel
 from dosefind.report.content import Block, Number, Table
-from dosefind.report.svg import chart_svg
 from dosefind.report.workbook import workbook
 
 CELL = "design == 'boin' and sample_size == 12 and scenario == @scenario"
@@ -45,18 +41,20 @@ def test_the_workbook_has_scenarios_in_blocks_and_the_correct_dose_in_bold():
 
 def test_the_workbook_holds_the_tidy_tables():
     results, files = reports.usual()
-    sheets = pd.read_excel(BytesIO(files["tables.xlsx"]), sheet_name=None)
+    sheets = pd.read_excel(
+        BytesIO(files["tables.xlsx"]), sheet_name=None, engine="openpyxl", dtype={"dose_label": str}
+    )
     for name in set(results.tables) - {"patients", "decisions"}:
         pd.testing.assert_frame_equal(sheets[name], results.tables[name], check_dtype=False)
 
 
 def test_a_tidy_sheet_keeps_text_as_it_is_and_leaves_blanks_empty():
-    texts = [" a <b> &amp; ", "</sheetData>", "=1+1", "", None]
+    texts = [" a <b> &amp; ", "<r><t>a</t></r>", "=1+1", "", None]
     frame = pd.DataFrame({"text": texts, "x": [1e-300, -0.5, math.inf, math.nan, 3], "none": None})
     sheet = load_workbook(BytesIO(workbook("study", [], {"odd": frame})))["odd"]
     assert list(sheet.values)[1:] == [
         (" a <b> &amp; ", 1e-300, None),
-        ("</sheetData>", -0.5, None),
+        ("<r><t>a</t></r>", -0.5, None),
         ("=1+1", None, None),
         (None, None, None),
         (None, 3, None),
@@ -101,37 +99,6 @@ def test_latex_compiles_whatever_the_names(tmp_path):
     command = ["pdflatex", "-interaction=nonstopmode", "-draftmode", "tables.tex"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, timeout=300)
     assert done.returncode == 0, done.stdout[-2000:]
-
-
-def test_figures_keep_names_as_text():
-    files = reports.awkward()[1]
-    for path in (path for path in files if path.endswith(".svg")):
-        tags = {node.tag.split("}")[1] for node in ElementTree.fromstring(files[path]).iter()}
-        assert tags <= {"svg", "title", "desc", "rect", "g", "path", "text"}
-    assert set(reports.AWKWARD) <= set(reports.figure_texts(files["figures/comparison.svg"]))
-
-
-def test_a_point_and_its_error_bar_are_drawn_at_their_ticks():
-    axis = Axis.over("Value (%)", [100])
-    marks = [Marks("points", "point", style.look(0), [40, np.nan], [60, 5], x_error=20)]
-    svg = chart_svg(Chart("c", "Title", "", [Panel("Panel", axis, axis, marks)]))
-    root = ElementTree.fromstring(svg)
-    ticks = [(t.text, float(t.get("x")), float(t.get("y"))) for t in root.findall(".//{*}text")]
-    across = {text: x for text, x, _ in ticks}  # the x axis comes last
-    up = {text: y - 4 for text, _, y in reversed(ticks)}
-    bar, point = root.find(".//{*}g[{*}title='point']").findall("{*}path")
-    (centre,) = re.findall(r"M(\S+) ([\d.]+)", point.get("d"))
-    assert [*map(float, centre)] == pytest.approx([across["40"], up["60"]], abs=0.6)
-    ends = [*map(float, re.findall(r"[\d.]+", bar.get("d")))]
-    assert ends == pytest.approx([across["20"], up["60"], across["60"]], abs=0.6)
-
-
-@settings(derandomize=True, max_examples=200)
-@given(st.lists(st.floats(-1e7, 1e7) | st.just(np.nan), max_size=4))
-def test_an_axis_spans_its_values_with_a_few_distinct_ticks(values):
-    axis = Axis.over("Value", [values])
-    assert all(axis.low < value < axis.high for value in [0, *values] if not np.isnan(value))
-    assert 2 <= len(set(axis.ticks.values())) == len(axis.ticks) <= 8
 
 
 def test_the_same_tables_give_the_same_bytes_on_another_day(monkeypatch):

@@ -6,25 +6,15 @@ from html import escape
 import numpy as np
 import pytest
 from support import reports
-from support.reports import USUAL, results_of
+from support.reports import USUAL, named, results_of, sections_of
 
 from dosefind.report.build import report_files
 from dosefind.report.charts import Chart
-from dosefind.report.content import Table, flattened
-from dosefind.report.sections import SECTIONS
+from dosefind.report.content import Table
 
 PLAIN = ["comparison", "scenarios", "doses", "accuracy", "estimation", "conduct", "example"]
 PLAIN += ["designs", "methods"]
 ONE = {"sample_sizes": 6, "trials": 4, "designs": {"boin": {"method": "boin"}}}
-
-
-def sections_of(results):
-    return {section.name: section for make in SECTIONS if (section := make(results))}
-
-
-def named(results, kind):
-    parts = flattened(part for section in sections_of(results).values() for part in section.parts)
-    return {part.name: part for part in parts if isinstance(part, kind)}
 
 
 def plain(doses, **trial):
@@ -60,7 +50,7 @@ def test_every_axis_has_a_label_with_its_unit():
     labels = {axis.label for chart in charts for p in chart.panels for axis in (p.x, p.y)}
     unitless = {"Design", "Scenario", "Dose level", "Patients enrolled"}
     assert all(re.fullmatch(r".+ \(.+\)", label) for label in labels - unitless)
-    assert "Mean duration (days)" in labels
+    assert "Duration (days)" in labels
 
 
 def test_bias_is_at_the_correct_dose_in_points():
@@ -78,9 +68,48 @@ def test_the_timeline_has_each_patient_and_event():
     patients = results.tables["patients"].query(rows)
     marks = named(results, Chart)["example-trial"].panels[0].marks
     spans = {(m.name, x) for m in marks if m.kind == "spans" for x in m.x}
-    assert spans == {(f"dose {p.dose_level}", p.entry) for p in patients.itertuples()}
+    assert spans == {
+        (results.trial.dose_name(p.dose_level), p.entry) for p in patients.itertuples()
+    }
     (dlts,) = (mark for mark in marks if mark.name == "DLT")
     np.testing.assert_allclose(dlts.x, patients["entry"] + patients["dlt_time"])
+    assert (np.diff(dlts.y[np.argsort(patients["dose_level"].to_numpy(), stable=True)]) > 0).all()
+
+
+def test_the_headline_table_has_the_sample_size_and_the_early_stops():
+    results = reports.usual()[0]
+    table = named(results, Table)["summary"]
+    (row,) = (dict(zip(table.header, r, strict=True)) for r in table.blocks[0].rows if "boin" in r)
+    conduct = results.tables["conduct"].query("design == 'boin' and sample_size == 12")
+    assert row["Mean sample size"].value == pytest.approx(conduct["patients"].mean())
+    assert row["Stopped early (%)"].value == pytest.approx(conduct["stop_too_toxic_pct"].mean())
+    assert row["Stopped early (%)"].value > 0
+
+
+def test_durations_show_the_spread_of_single_trials():
+    results = results_of(sample_sizes=12, keep_trials=40, designs=ONE["designs"])
+    lengths = results.tables["decisions"].groupby(["scenario", "trial"])["time"].max()
+    band, mean = named(results, Chart)["duration"].panels[0].marks
+    assert mean.x == pytest.approx(lengths.mean())
+    assert band.x_end - mean.x == pytest.approx(lengths.std(), rel=0.02)
+
+
+def test_doses_have_the_protocols_labels_and_units():
+    results, files = reports.labelled()
+    ticks = reports.figure_texts(files["figures/selection.svg"])
+    assert {"-1", "1", "2a", "40", "Dose level and amount (mg/m²)"} <= set(ticks)
+    assert "2a (40 mg/m²)" in reports.figure_texts(files["figures/example-trial.svg"])
+    page = files["report.html"].decode()
+    assert "middle: level 1 (20 mg/m²) correct" in page
+    assert "Dose -1 (10 mg/m²)" in page
+    assert "Dose 3" not in page
+    assert b"Dose 2a" in files["tables.tex"]
+    names = {0: "none", 1: "-1", 2: "1", 3: "2a"}
+    for name, table in results.tables.items():
+        for column in {"dose", "dose_level", "model_dose"} & set(table):
+            beside = table.iloc[:, table.columns.get_loc(column) + 1]
+            assert beside.name.endswith("dose_label"), name
+            assert list(beside) == list(table[column].map(names))
 
 
 def test_each_design_has_its_prose_references_and_tables():

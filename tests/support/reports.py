@@ -5,7 +5,9 @@ from xml.etree import ElementTree
 
 from dosefind.pipeline.in_process import simulate
 from dosefind.report.build import report_files
+from dosefind.report.content import flattened
 from dosefind.report.results import Results
+from dosefind.report.sections import SECTIONS
 from dosefind.study.cells import expand
 from dosefind.study.loading import load_study
 
@@ -42,12 +44,20 @@ USUAL = {
 
 def results_of(**changes):
     study = load_study(USUAL | changes)
-    return Results(study.name, study.settings, expand(study), simulate(study))
+    tables = simulate(study)
+    return Results(study.name, study.settings, expand(study), tables, notes=study.notes)
 
 
 @cache
 def usual():
     results = results_of()
+    return results, report_files(results)
+
+
+@cache
+def labelled():
+    names = {"dose_unit": "mg/m²", "dose_labels": [-1, 1, "2a"]}
+    results = results_of(trial=USUAL["trial"] | names, trials=5, sample_sizes=9)
     return results, report_files(results)
 
 
@@ -63,6 +73,15 @@ def awkward():
         variants={AWKWARD[1]: {}, AWKWARD[2]: {"scenarios": AWKWARD[:1]}},
     )
     return results, report_files(results)
+
+
+def sections_of(results):
+    return {section.name: section for make in SECTIONS if (section := make(results))}
+
+
+def named(results, kind):
+    parts = flattened(part for section in sections_of(results).values() for part in section.parts)
+    return {part.name: part for part in parts if isinstance(part, kind)}
 
 
 def figure_texts(svg):

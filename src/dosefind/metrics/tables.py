@@ -23,6 +23,7 @@ from dosefind.study.cells import Cell
 from dosefind.study.settings import StudySettings
 
 CHUNK_VALUES = 250_000
+_LABEL_OF = {"dose": "dose_label", "dose_level": "dose_label", "model_dose": "model_dose_label"}
 
 
 def make_tables(
@@ -63,7 +64,18 @@ def make_tables(
         tables["calibration"] = calibration(pools, wishes)
     if wishes.target_pcs:
         tables["sample_size"] = sample_size(pools, wishes.target_pcs)
+    for table in tables.values():
+        _label_doses(table, settings.trial.labels)
     return tables
+
+
+def _label_doses(table: pd.DataFrame, labels: Sequence[str]) -> None:
+    """Put the protocol's label after each column of levels. Level 0 is no dose."""
+    names = np.array(["none", *labels], object)
+    for column, label in _LABEL_OF.items():
+        if column in table:
+            texts = pd.Series(names[table[column].to_numpy(int)], table.index, dtype="str")
+            table.insert(list(table).index(column) + 1, label, texts)
 
 
 def _is_paired(cell: Cell, other: Cell) -> bool:

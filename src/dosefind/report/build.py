@@ -3,11 +3,11 @@
 from dosefind.report import latex
 from dosefind.report.charts import Chart
 from dosefind.report.content import Table, flattened, storable
+from dosefind.report.cutting import picture
 from dosefind.report.page import page
 from dosefind.report.results import Results
 from dosefind.report.sections import SECTIONS
 from dosefind.report.sections.calibration import finalists
-from dosefind.report.svg import chart_svg
 from dosefind.report.workbook import workbook
 
 
@@ -19,8 +19,9 @@ def report_files(results: Results) -> dict[str, bytes]:
     tables = [part for part in parts if isinstance(part, Table) and part.name]
     tables.sort(key=lambda table: not table.name.startswith(("summary", "selection")))
     longtables = {f"latex/{table.name}.tex": latex.longtable(table) for table in tables}
-    texts = {f"figures/{p.name}.svg": chart_svg(p) for p in parts if isinstance(p, Chart)}
+    pictures = {part.name: picture(part) for part in parts if isinstance(part, Chart)}
+    texts = {f"figures/{name}.svg": drawn.file for name, drawn in pictures.items()}
     texts |= longtables | {"tables.tex": latex.document(longtables)}
-    texts["report.html"] = page(results, sections)
+    texts["report.html"] = page(results, sections, pictures)
     files = {"tables.xlsx": workbook(results.name, tables, results.tables)}
     return files | {path: storable(text).encode() for path, text in texts.items()}

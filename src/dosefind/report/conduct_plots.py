@@ -1,41 +1,61 @@
 """Figures for a running trial, drawn from what `recommend --json` and `paths --json` print."""
 
-from collections.abc import Mapping
-from typing import Any
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 
 from dosefind.designs.rules import NAMES
+from dosefind.report.canvas import Canvas
 from dosefind.report.content import capital
-from dosefind.report.style import BLUE, RED, SHADE
+from dosefind.report.lettering import fitted
+from dosefind.report.style import BLUE, RED, SHADE, rendering
 from dosefind.terms.errors import InputError
 
 MOST_DRAWN = 500  # ends of paths
+Printed: TypeAlias = Mapping[str, Any]  # a JSON object, or one of its rows
+_ALERT_FILL, _ALERT_INK, _NO_DOSE_FILL = "#FDF0E7", "#9C3A00", "#E3E6EA"
+_LETTERS_AN_INCH, _LINE_INCHES = 13, 0.17  # of an alert's text
 
 
-def estimates_plot(title: str, result: Mapping[str, Any]) -> Figure:
+@rendering()
+def estimates_plot(title: str, result: Printed) -> Figure:
     """A panel for each outcome: estimates and intervals by dose, the data, and the limit."""
     limits, levels = result["limits"], len(result["doses"])
     width = max(len(limits) * min(1.2 + 0.65 * levels, 12), 7.5)
-    figure = Figure((width, 4.6), layout="constrained")
-    panels = figure.subplots(1, len(limits), sharey=True, squeeze=False)[0]
+    figure = Canvas((width, 4.6), layout="constrained")
+    body: Figure | SubFigure = figure
+    if alerts := _wrapped([f"Alert: {alert}" for alert in result.get("alerts", ())], width):
+        room = _LINE_INCHES * len(alerts) + 0.25
+        figure.set_figheight(4.6 + room)
+        grid = figure.add_gridspec(2, height_ratios=[room, 4.6])
+        banner, body = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
+        banner.set_facecolor(_ALERT_FILL)
+        banner.text(0.015, 0.5, "\n".join(alerts), color=_ALERT_INK, size=9.5, va="center")
+    panels = body.subplots(1, len(limits), sharey=True, squeeze=False)[0]
     for axes, outcome in zip(panels, limits, strict=True):
         _outcome_panel(axes, result, outcome)
     panels[0].set_ylabel("Probability (%)")
-    figure.suptitle(title, fontweight="bold")
+    body.suptitle(title, fontweight="bold")
     handles = {
         k: v for axes in panels for v, k in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    figure.legend(
+    body.legend(
         handles.values(), handles, loc="outside lower center", ncols=6, frameon=False, fontsize=8
     )
     return figure
 
 
-def _outcome_panel(axes: Axes, result: Mapping[str, Any], outcome: str) -> None:
+def _wrapped(sentences: Sequence[str], inches: float) -> list[str]:
+    letters = int(_LETTERS_AN_INCH * inches)
+    return [line for sentence in sentences for line in textwrap.wrap(sentence, letters)]
+
+
+def _outcome_panel(axes: Axes, result: Printed, outcome: str) -> None:
     rows = result["doses"]
     level = np.arange(1, len(rows) + 1)
     estimate, low, high, events, known, pending = (
@@ -56,16 +76,18 @@ def _outcome_panel(axes: Axes, result: Mapping[str, Any], outcome: str) -> None:
     observed = 100 * events / np.where(known > 0, known, np.nan)
     axes.plot(level + 0.17, observed, "x", color="0.35", label="Observed so far")
     ticks = [
-        f"{j}\n{row['dose']:g}\n{events[j - 1]:.0f}/{known[j - 1]:.0f}"
-        for j, row in enumerate(rows, 1)
+        f"{fitted(row.get('dose_label', str(j)), 56)}\n{row['dose']:g}\n{had:.0f}/{seen:.0f}"
+        for j, row, had, seen in zip(level, rows, events, known, strict=True)
     ]
     axes.set_xticks(level, ticks, fontsize=9 if len(rows) <= 16 else 4)
     axes.set(xlim=(0.5, len(rows) + 0.5), ylim=(-3, 103), title=capital(NAMES[outcome]))
-    axes.set_xlabel("Level, dose and events/patients")
+    amount = f"dose ({unit})" if (unit := result.get("dose_unit")) else "dose"
+    axes.set_xlabel(f"Level, {amount} and events/patients")
     axes.spines[["top", "right"]].set_visible(False)
 
 
-def paths_plot(result: Mapping[str, Any]) -> Figure:
+@rendering()
+def paths_plot(result: Printed) -> Figure:
     """The tree from left to right: outcomes on the branches and decisions in the boxes."""
     rows = result["paths"]
     parents, heights, ends = _layout([row["cohort"] for row in rows])
@@ -74,24 +96,46 @@ def paths_plot(result: Mapping[str, Any]) -> Figure:
         raise InputError("--plot", "", problem)
     depth, top = max(row["cohort"] for row in rows), max(row["next_dose"] or 1 for row in rows)
     longest = max(len(row["outcome"] or "") for row in rows)
-    size = (max((1.5 + 0.07 * longest) * depth + 2, 6), 0.28 * ends + 1.3)
-    figure = Figure(size, layout="constrained")
+    labels = [_label(row) for row in rows]
+    step = 0.8 + 0.07 * (longest + 1.6 * max(map(len, labels)))  # inches from cohort to cohort
+    width = max(step * (depth + 0.8) + 0.5, 6)
+    key = _wrapped(_key(result), width)
+    figure = Canvas((width, 0.28 * ends + 1.1 + _LINE_INCHES * len(key)), layout="constrained")
     axes = figure.subplots()
-    for row, parent, y in zip(rows, parents, heights, strict=True):
-        x, fill = row["cohort"], "#F6D5C8"
+    for row, parent, y, label in zip(rows, parents, heights, labels, strict=True):
+        x = row["cohort"]
         if x:
-            axes.plot([x - 1, x - 0.7, x - 0.7, x], [*[heights[parent]] * 2, y, y], "0.6", lw=0.8)
-            axes.text(x - 0.67, y - 0.05, row["outcome"], fontsize=8, va="bottom")
+            line: dict[str, Any] = {"color": RED if row.get("alerts") else "0.6", "linewidth": 0.8}
+            axes.plot([x - 1, x - 0.65, x - 0.65, x], [*[heights[parent]] * 2, y, y], **line)
+            axes.text(x - 0.63, y - 0.05, row["outcome"], fontsize=8, va="bottom")
         shade = colormaps["YlGnBu"](0.05 + 0.45 * (row["next_dose"] or 0) / top)
-        box = {"boxstyle": "round", "fc": shade if row["next_dose"] else fill, "ec": "0.5"}
-        axes.text(x, y, _label(row), fontsize=8, ha="center", va="center", bbox=box)
+        box: dict[str, Any] = {
+            "boxstyle": "round",
+            "fc": shade if row["next_dose"] else _NO_DOSE_FILL,
+            "ec": "0.5",
+        }
+        if row.get("alerts"):
+            box |= {"fc": _ALERT_FILL, "ec": RED, "lw": 1.6}
+        axes.text(x, y, label, fontsize=8, ha="center", va="center", bbox=box)
     axes.set(xlim=(-0.4, depth + 0.4), ylim=(ends - 0.3, -0.9))
     axes.set_axis_off()
-    axes.set_title(f"Dose paths of {result['design']}", fontweight="bold", parse_math=False)
-    key = [f"{letter}: {said}" for letter, said in result["letters"].items()]
-    key += ["*: a close call"] * any(row["close_call"] for row in rows)
-    figure.supxlabel("    ".join(key), fontsize=8)
+    axes.set_title(f"Dose paths of {result['design']}", fontweight="bold")
+    figure.supxlabel("\n".join(key), fontsize=8)
     return figure
+
+
+def _key(result: Printed) -> list[str]:
+    """What the letters, the marks and the levels stand for."""
+    rows = result["paths"]
+    key = ["    ".join(f"{letter}: {said}" for letter, said in result["letters"].items())]
+    if any(row["close_call"] for row in rows):
+        key.append("*: a close call")
+    if any(row.get("alerts") for row in rows):
+        key.append("(!): an alert, as this decision breaks a standard safeguard")
+    reached = sorted({row["next_dose"] for row in rows if row["next_dose"]})
+    if names := result.get("dose_names"):
+        key.append(capital(", ".join(names[level - 1] for level in reached)))
+    return key
 
 
 def _layout(depths: list[int]) -> tuple[list[int], list[float], int]:
@@ -108,7 +152,10 @@ def _layout(depths: list[int]) -> tuple[list[int], list[float], int]:
     return parents, [(span[0] + span[-1]) / 2 for span in spans], ends
 
 
-def _label(row: Mapping[str, Any]) -> str:
-    dose = row["next_dose"] or "none"
+def _label(row: Printed) -> str:
+    dose = row.get("next_dose_label") or row["next_dose"] or "none"
     words = {"treat": f"level {dose}", "finished": f"select {dose}"}
-    return str(words.get(row["action"], row["action"])) + "*" * bool(row["close_call"])
+    label = str(words.get(row["action"], row["action"]))
+    if row["close_call"]:
+        label += "*"
+    return f"{label} (!)" if row.get("alerts") else label

@@ -26,15 +26,20 @@ def escaped(text: str) -> str:
 
 
 def document(tables: Mapping[str, str]) -> str:
-    """All the tables in a file that compiles. pdfLaTeX prints the number of a letter it lacks."""
+    """All the tables in a file that compiles."""
     body = "\n".join(tables.values())
-    fallbacks = "".join(
+    preamble = f"{_PREAMBLE}{missing_letters(body)}\\fi\n"
+    return f"{preamble}\\begin{{document}}\n\n{body}\n\\end{{document}}\n"
+
+
+def missing_letters(body: str) -> str:
+    """Lines for a preamble, so that pdfLaTeX prints the number of a letter that it lacks."""
+    return "".join(
         rf"\ifcsname u8:\detokenize{{{letter}}}\endcsname\else"
         rf"\DeclareUnicodeCharacter{{{ord(letter):04X}}}{{{{[U+{ord(letter):04X}]}}}}\fi" + "\n"
         for letter in sorted(set(body))
         if not letter.isascii()
     )
-    return f"{_PREAMBLE}{fallbacks}\\fi\n\\begin{{document}}\n\n{body}\n\\end{{document}}\n"
 
 
 def longtable(table: Table) -> str:
@@ -80,10 +85,12 @@ def _lines(
     head = ["\\toprule", " & ".join(names) + r" \\", "\\midrule"]
     yield r"{\footnotesize\setlength{\tabcolsep}{4pt}\setlength{\LTcapwidth}{\linewidth}"
     yield rf"\begin{{longtable}}{{{''.join(kinds)}}}"
-    yield rf"\caption{{{escaped(table.title)}{' (continued)' * continued}}} \\"
+    title = f"{table.title} (continued)" if continued else table.title
+    yield rf"\caption{{{escaped(title)}}} \\"
     yield from [*head, r"\endfirsthead", *head, r"\endhead", r"\bottomrule", r"\endfoot"]
     for position, block in enumerate(table.blocks):
-        yield from [r"\addlinespace"] * bool(position)
+        if position:
+            yield r"\addlinespace"
         for line in textwrap.wrap(block.title, 90):
             yield rf"\multicolumn{{{len(columns)}}}{{l}}{{\textit{{{escaped(line)}}}}} \\*"
         yield from (_row([row[k] for k in columns]) for row in block.rows)

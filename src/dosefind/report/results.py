@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from dosefind.report import style
 from dosefind.report.content import Number
+from dosefind.settings.trial import Trial
 from dosefind.study.cells import KEYS, Cell, natural
 from dosefind.study.settings import StudySettings
 
@@ -28,6 +29,7 @@ class Results:
     cells: Sequence[Cell]
     tables: Mapping[str, pd.DataFrame]
     only: Sequence[str] = ()
+    notes: Sequence[str] = ()  # the remarks on the study that `check` prints
     whole: "Results | None" = None  # what this is a part of
     _indexes: dict[str, tuple[Columns, dict[Any, Any]]] = field(default_factory=dict)
 
@@ -85,11 +87,19 @@ class Results:
     def legend(self) -> list[tuple[str, style.Look]]:
         return [(name, self.look(name)) for name in self.designs if name in self.study._looks]
 
+    @property
+    def has_variants(self) -> bool:
+        return len(self.study.variants) > 1
+
+    @property
+    def trial(self) -> Trial:
+        return self.settings.trial
+
     def case_label(self, cell: Cell) -> str:
-        return cell.scenario + f", {cell.variant}" * (len(self.study.variants) > 1)
+        return f"{cell.scenario}, {cell.variant}" if self.has_variants else cell.scenario
 
     def group_label(self, variant: str, size: int) -> str:
-        return f"{variant}, " * (len(self.study.variants) > 1) + f"n = {size}"
+        return f"{variant}, n = {size}" if self.has_variants else f"n = {size}"
 
     def rows(self, table: str, cell: Cell) -> Columns:
         columns, where = self._find(table, cell)
@@ -146,7 +156,7 @@ class Results:
 
     def left_out(self, part: "Results") -> str:
         """A sentence on what `part` lacks, with a space before it; or nothing."""
-        kind = "scenarios" if len(self.study.variants) == 1 else "scenarios and variants"
+        kind = "scenarios and variants" if self.has_variants else "scenarios"
         shown = []
         if len(part.designs) < len(self.designs):
             best = "with the highest mean correct selection"
@@ -155,7 +165,7 @@ class Results:
             shown.append(f"{len(part.cases):,} of the {len(self.cases):,} {kind}")
         if len(part.sizes) < len(self.sizes):
             shown.append(f"n = {', '.join(map(str, part.sizes))}")
-        return f" This shows only {'; '.join(shown)}. The tables folder has all." * bool(shown)
+        return _only("; ".join(shown)) if shown else ""
 
 
 def grouped(cells: Iterable[Cell], key: Callable[[Cell], Key]) -> dict[Key, list[Cell]]:
@@ -179,6 +189,8 @@ def mean_of(values: NDArray[Any], errors: NDArray[Any], digits: int = 1) -> Numb
 
 def shown_of(shown: int, total: int, noun: str) -> str:
     """A sentence on a cut list, with a space before it; or nothing."""
-    return f" This shows only {shown:,} of {total:,} {noun}. The tables folder has all." * (
-        shown < total
-    )
+    return _only(f"{shown:,} of {total:,} {noun}") if shown < total else ""
+
+
+def _only(shown: str) -> str:
+    return f" This shows only {shown}. The tables folder has all."

@@ -7,9 +7,11 @@ symbol of its own, so that figures also read in grey.
 from __future__ import annotations
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -20,22 +22,28 @@ if TYPE_CHECKING:
 
 BLUE, RED, GREEN, PINK, ORANGE = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00"
 INK, GREY, FAINT, GRID, SHADE = "#1C2733", "#5B6773", "#AEB6BE", "#E6E9ED", "#FCF1CF"
+STRIPE = "#F3F5F8"
 _COLORS = (BLUE, RED, GREEN, PINK, ORANGE, "#56B4E9", "#332288", "#882255", "#999933")
 _COLORS_OF_DOSES = ("#9BD26A", "#4FBE8E", "#23908C", "#355F8D", "#3B1F66")
 
+
+class Symbol(NamedTuple):
+    marker: str  # Matplotlib's name for it
+    size: float  # in points, so that all look equally large
+
+
 SYMBOLS = {
-    "circle": "m-4 0a4 4 0 1 0 8 0a4 4 0 1 0-8 0",
-    "square": "m-3.5-3.5h7v7h-7z",
-    "up": "m0-5l4.7 8.4h-9.4z",
-    "diamond": "m0-5l5 5-5 5-5-5z",
-    "down": "m0 5l4.7-8.4h-9.4z",
-    "plus": "m-1.6-4.8h3.2v3.2h3.2v3.2h-3.2v3.2h-3.2v-3.2h-3.2v-3.2h3.2z",
-    "right": "m5 0l-8.4 4.7v-9.4z",
-    "star": "m0-6l1.7 3.8 4.1.4-3.1 2.8.9 4-3.6-2.1-3.6 2.1.9-4-3.1-2.8 4.1-.4z",
-    "bar": "m-5-4h10v8h-10z",
-    "none": "",
+    "circle": Symbol("o", 8),
+    "square": Symbol("s", 7.2),
+    "up": Symbol("^", 9),
+    "diamond": Symbol("D", 7),
+    "down": Symbol("v", 9),
+    "plus": Symbol("P", 9.5),
+    "right": Symbol(">", 9),
+    "star": Symbol("*", 13),
+    "bar": Symbol("s", 9),
+    "none": Symbol("none", 0),
 }
-"""SVG paths that start from the symbol's centre."""
 
 FORMATS = (".png", ".svg", ".pdf")
 
@@ -73,21 +81,36 @@ def dose_color(level: int, levels: int) -> str:
     return "#" + bytes(round(np.interp(place, range(len(c)), c)) for c in anchors.T).hex()
 
 
+@contextmanager
+def rendering(salt: str = "dosefind") -> Iterator[None]:
+    """Draw and save under these settings, whatever the user's own Matplotlib settings are.
+
+    Names stay text, and are never read as mathematics. The ids in an SVG file follow from `salt`.
+    """
+    from matplotlib import style
+
+    settings = {
+        "font.sans-serif": ["DejaVu Sans", "Helvetica", "Arial"],
+        "svg.fonttype": "none",
+        "svg.hashsalt": salt,
+        "text.color": INK,
+        "text.hinting": "no_hinting",  # so that text is as wide at any resolution
+        "text.parse_math": False,
+    }
+    with style.context(["default", settings]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
+        yield
+
+
 def save(figure: Figure, path: Path) -> None:
     """In the format of the path's suffix, and with the same bytes every time."""
-    from matplotlib import rc_context
-
     suffix = path.suffix.lower()
     if suffix not in FORMATS:
         raise InputError(path, "", f"a plot's name must end in {', '.join(FORMATS)}")
     undated: Any = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}.get(suffix)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with (
-            rc_context({"svg.fonttype": "none", "svg.hashsalt": "dosefind"}),
-            warnings.catch_warnings(),
-        ):
-            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
+        with rendering():
             figure.savefig(path, dpi=150, metadata=undated)
     except OSError as error:
         problem = f"cannot be written ({error.strerror}); choose another"

@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from dosefind.report.style import ORANGE, RED, dose_color
+from dosefind.report.canvas import Canvas
+from dosefind.report.style import ORANGE, RED, dose_color, rendering
 from dosefind.tumor.estimands import IMPUTATION
 from dosefind.tumor.visits import DLT, REDUCTION, SECOND_REDUCTION
 
@@ -27,13 +28,14 @@ _CHANGE = "Change from baseline (%)"
 _MOST_NAMED = 60
 
 
+@rendering()
 def spider_plot(analysis: TumorAnalysis) -> Figure:
     """Each patient's trajectory, continued by the mean imputation, in a panel per starting dose."""
     start = analysis.data.visits.start[0]
     colors = _colors(analysis)
     columns = len(colors) if len(colors) <= 3 else min(math.ceil(len(colors) / 2), 4)
     rows = math.ceil(len(colors) / columns)
-    figure = Figure((max(3.8 * columns, 7), 3.6 * rows + 0.6), layout="constrained")
+    figure = Canvas((max(3.8 * columns, 7), 3.6 * rows + 0.6), layout="constrained")
     panels = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
     for axes, (level, color) in zip(panels, colors.items(), strict=False):
         for patient in np.flatnonzero(start == level):
@@ -74,12 +76,13 @@ def _trajectory(axes: Axes, analysis: TumorAnalysis, patient: int, color: Any) -
             axes.plot(when, np.interp(when, time, change), **mark)
 
 
+@rendering()
 def waterfall_plot(analysis: TumorAnalysis) -> Figure:
     """Each patient's best change, above their change at the time of interest."""
     at_time = analysis.values[:, IMPUTATION]
     imputed = np.isnan(at_time)
     completed = np.where(imputed, analysis.imputed[:, -1].mean(axis=-1), at_time)
-    figure = Figure((min(max(0.24 * len(at_time) + 2, 8), 18), 8), layout="constrained")
+    figure = Canvas((min(max(0.24 * len(at_time) + 2, 8), 18), 8), layout="constrained")
     above, below = figure.subplots(2)
     _bars(above, analysis, analysis.values[:, 0], np.zeros_like(imputed))
     _bars(below, analysis, completed, imputed)

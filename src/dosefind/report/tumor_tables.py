@@ -1,5 +1,6 @@
 """One trial's estimands as tables of text."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from dosefind.tumor.analysis import TumorAnalysis
@@ -42,7 +43,7 @@ def tables(analysis: TumorAnalysis) -> list[tuple[str, Rows]]:
     return found
 
 
-def _estimand(rows: list[dict[str, Any]]) -> Rows:
+def _estimand(rows: Sequence[Mapping[str, Any]]) -> Rows:
     counts = [key for key in ("patients", "imputed", "missing") if key in rows[0]]
     header = ["dose", *counts, "change % (95% CI)", "response % (95% CI)"]
     return [
@@ -60,7 +61,7 @@ def _estimand(rows: list[dict[str, Any]]) -> Rows:
     ]
 
 
-def _cross_check(imputed: list[dict[str, Any]], fitted: list[dict[str, Any]]) -> Rows:
+def _cross_check(imputed: Sequence[Mapping[str, Any]], fitted: Sequence[Mapping[str, Any]]) -> Rows:
     rows = [["dose", "imputation", "mixed model"]]
     for pair in zip(imputed, fitted, strict=True):
         means = [row["mean_change"] for row in pair]
@@ -68,11 +69,11 @@ def _cross_check(imputed: list[dict[str, Any]], fitted: list[dict[str, Any]]) ->
     return rows
 
 
-def _dose(row: dict[str, Any]) -> str:
+def _dose(row: Mapping[str, Any]) -> str:
     return str(row["dose_level"] or "ref.")
 
 
-def _with_interval(row: dict[str, Any], key: str, scale: float, digits: int) -> str:
+def _with_interval(row: Mapping[str, Any], key: str, scale: float, digits: int) -> str:
     values = [row[key + end] for end in ("", "_lower", "_upper")]
     shown = [f"{scale * value:z.{digits}f}" for value in values if value is not None]
     return "{} ({}, {})".format(*shown) if len(shown) == 3 else next(iter(shown), _MISSING)

@@ -3,168 +3,138 @@
 import math
 from collections.abc import Mapping, Sequence
 from datetime import datetime
-from html import escape
 from io import BytesIO
-from typing import Any
-from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 import pandas as pd
-from openpyxl import Workbook
-from openpyxl.cell import WriteOnlyCell
-from openpyxl.styles import Alignment, Border, Font, NamedStyle, PatternFill, Side
-from openpyxl.utils import get_column_letter
-from openpyxl.writer.excel import ExcelWriter
+from xlsxwriter import Workbook
+from xlsxwriter.format import Format
+from xlsxwriter.worksheet import Worksheet
 
 from dosefind.metrics.logs import LOGS
-from dosefind.report.content import Number, Table, storable
+from dosefind.report.content import Number, Row, Table, storable
 from dosefind.report.style import SHADE
 
 MOST_VALUES = 250_000  # in a tidy sheet
-LONGEST_TEXT = 32_767  # in one of Excel's cells
-_END = b"</sheetData>"
-_UNDATED = datetime(2000, 1, 1)
+_UNDATED = datetime(2000, 1, 1)  # so that the same tables give the same bytes
+
+
+class _Formats:
+    def __init__(self, book: Workbook) -> None:
+        head = {"bold": True, "top": 2, "bottom": 1, "text_wrap": True}
+        self.strong = book.add_format({"bold": True})
+        self.right = book.add_format({"align": "right"})
+        self.block = book.add_format({"bold": True, "bg_color": "#F1F4F7"})
+        self.left_head = book.add_format(head | {"align": "left"})
+        self.right_head = book.add_format(head | {"align": "right"})
+        forms = [{"num_format": f"{0:.{digits}f}"} for digits in range(5)]
+        self._plain = [book.add_format(form) for form in forms]
+        self._correct = [book.add_format(f | {"bold": True, "bg_color": SHADE}) for f in forms]
+
+    def of(self, number: Number) -> Format:
+        return (self._correct if number.correct else self._plain)[number.digits]
 
 
 def workbook(name: str, laid_out: Sequence[Table], tidy: Mapping[str, pd.DataFrame]) -> bytes:
-    book = Workbook(write_only=True)
-    for style in _styles():
-        book.add_named_style(style)
-    kept = {k: v for k, v in tidy.items() if k not in LOGS and v.size <= MOST_VALUES}
-    contents = _sheet(book, "contents", [26, 90])
-    contents.append([_cell(contents, name, "strong")])
-    contents.append([_cell(contents, text, "left head") for text in ("Sheet", "Holds")])
-    for table in laid_out:
-        title = table.name + " (laid out)" * (table.name in tidy)
-        contents.append([title, _cell(contents, table.title)])
-        _lay_out(book, title, table)
-    bodies = {}
-    for key in tidy:
-        if key in kept:
-            contents.append([key, f"The table {key}, with its standard errors"])
-            bodies[_tidy_header(book, key, kept[key])] = _tidy_rows(kept[key])
-        else:
-            contents.append([None, f"The table {key} is only in tables/{key}.csv"])
-    return _saved(book, bodies)
+    file = BytesIO()
+    with Workbook(file, {"in_memory": True}) as book:
+        book.set_properties({"author": "dosefind", "created": _UNDATED})
+        formats, contents = _Formats(book), _sheet(book, "contents", [26, 90])
+        entries = []
+        for table in laid_out:
+            title = f"{table.name} (laid out)" if table.name in tidy else table.name
+            entries.append((title, table.title))
+            _lay_out(book, formats, title, table)
+        for key, frame in tidy.items():
+            if key in LOGS or frame.size > MOST_VALUES:
+                entries.append(("", f"The table {key} is only in tables/{key}.csv"))
+            else:
+                entries.append((key, f"The table {key}, with its standard errors"))
+                _tidy(book, formats, key, frame)
+        _write_texts(contents, 0, [name], formats.strong)
+        _write_texts(contents, 1, ["Sheet", "Holds"], formats.left_head)
+        for row, entry in enumerate(entries, 2):
+            _write_texts(contents, row, entry)
+    return file.getvalue()
 
 
-def _styles() -> list[NamedStyle]:
-    plain, bold = Font(name="Calibri", size=11), Font(name="Calibri", size=11, bold=True)
-    ruled = Border(top=Side("medium"), bottom=Side("thin"))
-    styles = [
-        NamedStyle("strong", font=bold),
-        NamedStyle("right", font=plain, alignment=Alignment("right")),
-        NamedStyle("block", font=bold, fill=PatternFill("solid", fgColor="F1F4F7")),
-    ]
-    styles += [
-        NamedStyle(
-            f"{side} head", font=bold, border=ruled, alignment=Alignment(side, wrap_text=True)
-        )
-        for side in ("left", "right")
-    ]
-    shaded = PatternFill("solid", fgColor=SHADE[1:])
-    for digits in range(5):
-        form = f"{0:.{digits}f}"
-        styles.append(NamedStyle(f"number {digits}", font=plain, number_format=form))
-        styles.append(NamedStyle(f"correct {digits}", font=bold, number_format=form, fill=shaded))
-    return styles
-
-
-def _sheet(book: Workbook, name: str, widths: Sequence[float], frozen: str | None = None) -> Any:
-    sheet = book.create_sheet(name)
-    sheet.freeze_panes = frozen
-    for column, width in enumerate(widths, 1):
-        sheet.column_dimensions[get_column_letter(column)].width = width
+def _sheet(book: Workbook, name: str, widths: Sequence[float], frozen_rows: int = 0) -> Worksheet:
+    sheet = book.add_worksheet(name)
+    if frozen_rows:
+        sheet.freeze_panes(frozen_rows, 0)
+    for column, width in enumerate(widths):
+        sheet.set_column(column, column, width)
     return sheet
 
 
-def _cell(sheet: Any, value: str | Number, style: str = "") -> Any:
-    if isinstance(value, Number):
-        cell = WriteOnlyCell(sheet, value.value if math.isfinite(value.value) else None)
-        style = f"{'correct' if value.correct else 'number'} {value.digits}"
+def _write(
+    sheet: Worksheet, row: int, column: int, value: str | float | None, form: Format | None = None
+) -> None:
+    """By its type, so that text never becomes a formula, a link or an error code."""
+    if isinstance(value, str) and value.startswith("<r>") and value.endswith("</r>"):
+        # XlsxWriter would take this for its own markup of rich text.
+        sheet.write_rich_string(row, column, "<", "r", storable(value[2:]))
+    elif isinstance(value, str) and value:
+        sheet.write_string(row, column, storable(value), form)
+    elif isinstance(value, bool):
+        sheet.write_boolean(row, column, value, form)
+    elif isinstance(value, int | float) and math.isfinite(value):
+        sheet.write_number(row, column, value, form)
     else:
-        cell = WriteOnlyCell(sheet, storable(value) or None)
-        cell.data_type = "s" if value else "n"  # never a formula or an error code
-    if style:
-        cell.style = style
-    return cell
+        sheet.write_blank(row, column, None, form)
 
 
-def _lay_out(book: Workbook, title: str, table: Table) -> None:
+def _write_texts(
+    sheet: Worksheet, row: int, texts: Sequence[str], form: Format | None = None
+) -> None:
+    for column, text in enumerate(texts):
+        _write(sheet, row, column, text, form)
+
+
+def _lay_out(book: Workbook, formats: _Formats, title: str, table: Table) -> None:
     """A column of figures with errors is followed by a column of those."""
-    rows, columns = table.rows, range(len(table.header))
-    erring = [
-        any(isinstance(v := row[k], Number) and v.error_text for row in rows) for k in columns
-    ]
-    header = [text for k in columns for text in (table.header[k], "SE")[: 1 + erring[k]]]
+    rows, header = table.rows, []
+    erring = {
+        k for row in rows for k, v in enumerate(row) if isinstance(v, Number) and v.error_text
+    }
+    for k, text in enumerate(table.header):
+        header += [text, "SE"] if k in erring else [text]
     widths = [
         min(max([8, *(len(str(row[k])) for row in rows)]), 50) + 2 for k in range(table.labels)
     ]
     widths += [7 if text == "SE" else 12 for text in header[table.labels :]]
-    sheet = _sheet(book, title, widths, frozen="A3")
-    sheet.sheet_view.showGridLines = False
-    sheet.append([_cell(sheet, table.title, "strong")])
-    sides = ["left" if k < table.labels else "right" for k in range(len(header))]
-    sheet.append(
-        [_cell(sheet, text, f"{side} head") for text, side in zip(header, sides, strict=True)]
-    )
+    sheet = _sheet(book, title, widths, frozen_rows=2)
+    sheet.hide_gridlines(2)  # on the screen and in print
+    _write_texts(sheet, 0, [table.title], formats.strong)
+    for k, text in enumerate(header):
+        _write(sheet, 1, k, text, formats.left_head if k < table.labels else formats.right_head)
+    line = 2
     for block in table.blocks:
         if block.title:
-            sheet.append(
-                [_cell(sheet, text, "block") for text in (block.title, *[""] * (len(header) - 1))]
-            )
+            _write_texts(sheet, line, [block.title, *[""] * (len(header) - 1)], formats.block)
+            line += 1
         for row in block.rows:
-            cells = []
-            for k, value in enumerate(row):
-                cells.append(_cell(sheet, value, "right" * (k >= table.labels)) if value else None)
-                if erring[k]:
-                    number = value if isinstance(value, Number) else Number(math.nan)
-                    cells.append(_cell(sheet, Number(number.error, number.digits)))
-            sheet.append(cells)
-    sheet.append([])
-    sheet.append([_cell(sheet, table.note.replace("in brackets", "under SE"))])
+            for k, value in enumerate(_with_errors(row, erring)):
+                if isinstance(value, Number):
+                    _write(sheet, line, k, float(value.value), formats.of(value))
+                else:
+                    _write(sheet, line, k, value, formats.right if k >= table.labels else None)
+            line += 1
+    _write_texts(sheet, line + 1, [table.note.replace("in brackets", "under SE")])
 
 
-def _tidy_header(book: Workbook, name: str, frame: pd.DataFrame) -> Any:
-    sheet = _sheet(book, name, [max(len(str(column)) + 2, 14) for column in frame], frozen="A2")
-    sheet.append([_cell(sheet, str(column), "left head") for column in frame])
-    return sheet
+def _with_errors(row: Row, erring: set[int]) -> Row:
+    values: list[str | Number] = []
+    for k, value in enumerate(row):
+        values.append(value)
+        if k in erring:
+            values.append(Number(value.error, value.digits) if isinstance(value, Number) else "")
+    return values
 
 
-def _tidy_rows(frame: pd.DataFrame) -> str:
-    """The XML of the rows under the header. openpyxl would take most of the report's time."""
-    letters = [get_column_letter(column) for column in range(1, frame.shape[1] + 1)]
-    columns = [map(_plain_cell, frame[name].tolist()) for name in frame]
-    rows = []
-    for row, values in enumerate(zip(*columns, strict=True), 2):
-        cells = (
-            f'<c r="{k}{row}" {xml}</c>' for k, xml in zip(letters, values, strict=True) if xml
-        )
-        rows.append(f'<row r="{row}">{"".join(cells)}</row>')
-    return "".join(rows)
-
-
-def _plain_cell(value: str | float | None) -> str:
-    """A cell's type and content, or nothing for a blank."""
-    if isinstance(value, str):
-        text = escape(storable(value[:LONGEST_TEXT]), quote=False)
-        return text and f't="inlineStr"><is><t xml:space="preserve">{text}</t></is>'
-    if value is None or not math.isfinite(value):
-        return ""
-    return f't="{"b" if isinstance(value, bool) else "n"}"><v>{value:.16g}</v>'
-
-
-def _saved(book: Workbook, bodies: Mapping[Any, str]) -> bytes:
-    """With `bodies` as the further rows of their sheets.
-
-    It has no trace of the time, so that the same tables give the same bytes.
-    """
-    book.properties.creator = "dosefind"
-    book.properties.created = book.properties.modified = _UNDATED
-    dated, undated = BytesIO(), BytesIO()
-    ExcelWriter(book, ZipFile(dated, "w")).save()
-    further = {sheet.path.removeprefix("/"): rows.encode() for sheet, rows in bodies.items()}
-    with ZipFile(dated) as source, ZipFile(undated, "w") as target:
-        for name in source.namelist():
-            content = source.read(name).replace(_END, further.get(name, b"") + _END)
-            target.writestr(ZipInfo(name), content, ZIP_DEFLATED)
-    return undated.getvalue()
+def _tidy(book: Workbook, formats: _Formats, name: str, frame: pd.DataFrame) -> None:
+    header = [str(column) for column in frame]
+    sheet = _sheet(book, name, [max(len(text) + 2, 14) for text in header], frozen_rows=1)
+    _write_texts(sheet, 0, header, formats.left_head)
+    for column, text in enumerate(header):
+        for row, value in enumerate(frame[text].tolist(), 1):
+            _write(sheet, row, column, value)

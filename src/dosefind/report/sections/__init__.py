@@ -7,10 +7,11 @@ from dosefind.report.results import Results
 from dosefind.report.sections.accuracy import accuracy_index, bias_and_mse
 from dosefind.report.sections.calibration import calibration, sample_size
 from dosefind.report.sections.comparison import comparison
-from dosefind.report.sections.conduct import diagnostics, duration_and_stops, example_trial
+from dosefind.report.sections.conduct import diagnostics, duration_and_stops
 from dosefind.report.sections.designs import designs, methods
 from dosefind.report.sections.doses import selection_and_allocation, true_curves
 from dosefind.report.sections.estimands import estimands
+from dosefind.report.sections.example import example_trial
 from dosefind.report.sections.reproduction import reproduction
 
 SECTIONS: list[Callable[[Results], Section | None]] = [

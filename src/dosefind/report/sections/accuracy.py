@@ -8,7 +8,7 @@ import numpy as np
 from dosefind.designs.rules import NAMES
 from dosefind.metrics.sums import Z
 from dosefind.report import style
-from dosefind.report.charts import Axis, Chart, Marks, Panel
+from dosefind.report.charts import Axis, Chart, Marks, Panel, y_extent
 from dosefind.report.content import Fold, Number, Part, Section, Text, capital
 from dosefind.report.results import MOST_DRAWN, Results, mean_of
 from dosefind.report.sections import common
@@ -62,9 +62,9 @@ def bias_and_mse(results: Results) -> Section | None:
     part = largest.panels(MOST_CASES)
     caption = (
         "Of each design's estimate of the probability at the correct dose (the lowest one if there "
-        f"are several, and dose 1 if there is none), in trials of up to {results.sizes[-1]} "
-        "patients. Each point is over the trials that got that far and have an estimate. "
-        "Each panel has its own scale. " + common.BARS + largest.left_out(part)
+        "are several, and the lowest dose if there is none), in trials of up to "
+        f"{results.sizes[-1]} patients. Each point is over the trials that got that far and have "
+        "an estimate. Each panel has its own scale. " + common.BARS + largest.left_out(part)
     )
     charts = [
         Chart(column, title, caption, panels, part.legend)
@@ -84,7 +84,7 @@ def _panels(results: Results, column: str, label: str, unit: float) -> list[Pane
         for cells in results.cases.values():
             if marks := _lines(results, cells, outcome, column, unit):
                 title = f"{results.case_label(cells[0])}: {NAMES[outcome]}"
-                y = Axis.over(label, [mark.y for mark in marks])
+                y = Axis.over(label, y_extent(marks))
                 panels.append(Panel(title, x, y, marks, guides=[(0, style.FAINT)]))
     return panels
 

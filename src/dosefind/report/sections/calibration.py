@@ -4,9 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from dosefind.metrics.sums import Z
 from dosefind.metrics.verdict import (
@@ -17,11 +15,11 @@ from dosefind.metrics.verdict import (
     worth_showing,
 )
 from dosefind.report import style
-from dosefind.report.charts import LARGE, Axis, Chart, Marks, Panel
+from dosefind.report.charts import LARGE, Axis, Chart, Marks, Panel, x_extent, y_extent
 from dosefind.report.content import Block, Fold, Number, Part, Section, Table, Text
 from dosefind.report.results import Results, shown_of, spread
-from dosefind.report.sections.common import BARS, ERRORS, MOST_PANELS
-from dosefind.report.sections.comparison import MOST_ROWS, OVERDOSE, PCS
+from dosefind.report.sections.common import BARS, ERRORS, MOST_PANELS, MOST_ROWS
+from dosefind.report.sections.comparison import OVERDOSE, PCS
 
 _MEETS, _MISSES = style.Look(style.GREY), style.OTHER
 _FRONTIER = style.Look(style.INK, "none")
@@ -89,24 +87,18 @@ def _frontier(results: Results, table: pd.DataFrame) -> Chart:
         others = table[(table["swept"] == "") & (table["sample_size"] == size)]
         for prefix, basis in (("", "Mean"), ("worst_", "Worst scenario")):
             marks = list(_marks(results, rows, others, prefix))
-            x = Axis.over(OVERDOSE, [10, *(mark.x for mark in marks)])
-            y = Axis.over(PCS, [*(mark.y for mark in marks), *_ends(marks)], zero=False)
+            x = Axis.over(OVERDOSE, [10, *x_extent(marks)])
+            y = Axis.over(PCS, y_extent(marks), zero=False)
             panels.append(Panel(f"{basis}: {name}, n = {size}", x, y, marks))
     legend = [("frontier", _FRONTIER), ("candidate", _MEETS)]
-    legend += [("misses the constraint", _MISSES)] * bool(
-        results.settings.calibration.constraints()
-    )
+    if results.settings.calibration.constraints():
+        legend.append(("misses the constraint", _MISSES))
     caption = (
         "Higher and further left is better. No candidate beats one on the frontier in both "
         f"respects. The two worst cases may come from different scenarios. {BARS}"
         + shown_of(len(contests), len(every), "searches")
     )
     return Chart("frontier", "The search", caption, panels, legend + results.legend, LARGE)
-
-
-def _ends(marks: list[Marks]) -> list[ArrayLike]:
-    """Of the bars that run up and down."""
-    return [end(mark.y, mark.y_error) for mark in marks for end in (np.add, np.subtract)]
 
 
 def _marks(
@@ -167,4 +159,6 @@ def _numbers(row: Mapping[Any, Any], columns: Mapping[str, str]) -> list[Number]
 
 
 def _standing(row: Mapping[Any, Any]) -> str:
-    return "met, best" if row["best"] else "met" if row["meets_constraint"] else "missed"
+    if row["best"]:
+        return "met, best"
+    return "met" if row["meets_constraint"] else "missed"

@@ -1,7 +1,8 @@
 """Figures, tables and wording that several sections share."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 
+from dosefind.designs.rules import NAMES
 from dosefind.metrics.sums import Z
 from dosefind.report.charts import WIDE, Axis, Marks, Panel
 from dosefind.report.content import Block, Number, Table
@@ -10,6 +11,8 @@ from dosefind.study.cells import Cell
 
 BARS = "Bars are 95% Monte Carlo intervals."
 ERRORS = "Monte Carlo standard errors are in brackets."
+EVENT_NAMES = NAMES | {"dropout": "dropout"}
+MOST_DESIGNS, MOST_ROWS = 300, 600
 MOST_PANELS, MOST_BLOCKS, MOST_CELLS = 12, 60, 2000
 
 
@@ -56,11 +59,6 @@ def by_scenario(
 
 def averaged(results: Results) -> str:
     """How to read a figure that may be a mean over scenarios."""
-    several = len({cell.scenario for cell in results.cells}) > 1
-    return "Means over the scenarios; their errors are upper bounds. " * several
-
-
-def levels(doses: Sequence[int]) -> str:
-    if not doses:
-        return "no dose"
-    return f"level{'s' * (len(doses) > 1)} {', '.join(map(str, doses))}"
+    if len({cell.scenario for cell in results.cells}) == 1:
+        return ""
+    return "Means over the scenarios; their errors are upper bounds. "

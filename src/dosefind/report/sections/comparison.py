@@ -1,26 +1,38 @@
 """The opening comparison: correct selection against overdose."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from dosefind.metrics.sums import Z
 from dosefind.report import style
-from dosefind.report.charts import LARGE, MEDIUM, WIDE, Axis, Chart, Marks, Panel
-from dosefind.report.content import Block, Fold, Number, Part, Row, Section, Table, Text
+from dosefind.report.charts import (
+    LARGE,
+    MEDIUM,
+    WIDE,
+    Axis,
+    Chart,
+    Marks,
+    Panel,
+    x_extent,
+    y_extent,
+)
+from dosefind.report.content import Block, Fold, Number, Part, Row, Section, Table, Text, folded
 from dosefind.report.results import MOST_DRAWN, Results, mean_of
 from dosefind.report.sections import common
-from dosefind.report.sections.common import BARS, ERRORS
+from dosefind.report.sections.common import BARS
+from dosefind.report.sections.summary import summary
 from dosefind.study.cells import Cell
 
-MOST_DESIGNS, MOST_ROWS, MOST_CASES = 300, 600, 12
+MOST_CASES = 12
 PCS, OVERDOSE = "Correct selection (% of trials)", "Overdose selection (% of trials)"
 _MEASURES = {"pcs": ("Correct selection", PCS, "cool")}
 _MEASURES["overdose"] = ("Overdose selection", OVERDOSE, "warm")
 
 
 def comparison(results: Results) -> Section:
-    parts: list[Part] = [Text(_headline(results), "lead"), _trade_off(results), *_summary(results)]
+    table = summary(results)
+    title = f"{table.title} ({len(table.rows):,} rows)"
+    parts: list[Part] = [Text(headline(results), "lead"), trade_off(results)]
+    parts.append(folded(title, table, unless=len(table.rows) <= 40))
     if len(results.cases) > 1:
         parts.append((_spread if len(results.cases) > MOST_CASES else _scenario_chart)(results))
         parts += [_scenario_table(results, measure) for measure in _MEASURES]
@@ -33,7 +45,7 @@ def _point(results: Results, cells: list[Cell]) -> tuple[Number, Number]:
     return results.mean("pcs", "pcs_pct", cells), results.mean("overdose", "overdose_pct", cells)
 
 
-def _headline(results: Results) -> str:
+def headline(results: Results) -> str:
     """The facts of the fullest group, at its largest sample size."""
     groups = results.groups
     variant, size = max(groups, key=lambda key: (sum(map(len, groups[key].values())), key[1]))
@@ -44,12 +56,15 @@ def _headline(results: Results) -> str:
     best = max(real, key=lambda name: points[name][0].value)
     safest = min(real, key=lambda name: (points[name][1].value, name != best))
     scenarios = len(designs[best])
-    text = (
-        f"With up to {size} patients"
-        + f", under the variant {variant}" * (len(results.variants) > 1)
-        + f", on average over {scenarios:,} scenarios" * (scenarios > 1)
-        + f", {best} selects correctly {'most often, ' * (len(real) > 1)}in "
-        f"{points[best][0].text}% of trials, and selects an overdose in {points[best][1].text}%."
+    text = f"With up to {size} patients"
+    if results.has_variants:
+        text += f", under the variant {variant}"
+    if scenarios > 1:
+        text += f", on average over {scenarios:,} scenarios"
+    verb = "selects correctly most often," if len(real) > 1 else "selects correctly"
+    pcs, overdose = points[best]
+    text += (
+        f", {best} {verb} in {pcs.text}% of trials, and selects an overdose in {overdose.text}%."
     )
     if len(real) > 1:
         second = max((name for name in real if name != best), key=lambda n: points[n][0].value)
@@ -65,23 +80,25 @@ def _headline(results: Results) -> str:
     return text
 
 
-def _trade_off(results: Results) -> Chart:
-    part = results.best(MOST_DESIGNS)
+def trade_off(results: Results) -> Chart:
+    part = results.best(common.MOST_DESIGNS)
     groups, cut = common.some_groups(part, common.MOST_PANELS)
     points = {
         title: {name: _point(results, cells) for name, cells in designs.items()}
         for title, designs in groups.items()
     }
-    every = [point for panel in points.values() for point in panel.values()]
-    y, x = (
-        Axis.over(label, [10, *((n.value, min(n.value + Z * n.error, 100)) for n in numbers)])
-        for label, numbers in zip((PCS, OVERDOSE), zip(*every, strict=True), strict=True)
-    )
+    drawn = {
+        title: [_mark(results, name, *point) for name, point in panel.items()]
+        for title, panel in points.items()
+    }
+    every = [mark for marks in drawn.values() for mark in marks]
+    x, y = Axis.over(OVERDOSE, [10, *x_extent(every)]), Axis.over(PCS, [10, *y_extent(every)])
     panels = []
-    for title, panel in points.items():
-        marks = [_mark(results, name, *point) for name, point in panel.items()]
+    for title, marks in drawn.items():
         marks.sort(key=lambda mark: mark.labelled)
-        guides = [(panel[m.name][0].value, style.GREY) for m in marks if m.look == style.BENCHMARK]
+        guides = [
+            (points[title][m.name][0].value, style.GREY) for m in marks if m.look == style.BENCHMARK
+        ]
         panels.append(Panel(title, x, y, marks, guides=guides))
     caption = (
         "Higher and further left is better. An overdose is any dose above the correct one. "
@@ -92,7 +109,7 @@ def _trade_off(results: Results) -> Chart:
             " The dashed line is the optimal benchmark, which knows each patient's outcomes at "
             "every dose."
         )
-    others = [("other designs", style.OTHER)] * (len(part.designs) > MOST_DRAWN)
+    others = [("other designs", style.OTHER)] if len(part.designs) > MOST_DRAWN else []
     return Chart(
         "comparison",
         "Correct selection against overdose",
@@ -108,46 +125,6 @@ def _mark(results: Results, name: str, pcs: Number, overdose: Number) -> Marks:
         return Marks("points", name, look, overdose.value, pcs.value, scale=0.8)
     place = overdose.value, pcs.value, Z * overdose.error, Z * pcs.error
     return Marks("points", name, look, *place, scale=1.45, labelled=True)
-
-
-def _summary(results: Results) -> Iterator[Part]:
-    part = results.best(MOST_DESIGNS)
-    groups, cut = common.some_groups(part, MOST_ROWS // len(part.designs))
-    several = bool(common.averaged(results))
-    header = ["Design", "Correct selection (%)", *["Lowest in a scenario"] * several]
-    header += ["Overdose selection (%)", *["Highest in a scenario"] * several]
-    overdose = results.tables["overdose"]
-    unsafe = not overdose["unsafe_pct"].equals(overdose["overdose_pct"])
-    header += ["Unsafe selection (%)"] * unsafe
-    header += ["Patients at a correct dose (%)", "Patients overdosed (%)"]
-    blocks = []
-    for title, designs in groups.items():
-        order = sorted(designs, key=lambda name: -_point(results, designs[name])[0].value)
-        blocks.append(
-            Block(title, [_row(results, designs[name], several, unsafe) for name in order])
-        )
-    note = "An unsafe dose is one that is truly over a toxicity limit. " * unsafe
-    note += common.averaged(results) + ERRORS + results.left_out(part) + cut
-    table = Table("summary", "Operating characteristics", header, blocks, note)
-    rows = len(table.rows)
-    yield Fold(f"Operating characteristics ({rows:,} rows)", [table]) if rows > 40 else table
-
-
-def _row(results: Results, cells: list[Cell], several: bool, unsafe: bool) -> Row:
-    pcs, overdose = _point(results, cells)
-    lowest = Number(results.values("pcs", "pcs_pct", cells).min())
-    highest = Number(results.values("overdose", "overdose_pct", cells).max())
-    patients = [
-        Number(np.nan) if cells[0].settings.simulation_only else results.mean(table, column, cells)
-        for table, column in (
-            ("pcs", "patients_at_correct_pct"),
-            ("overdose", "patients_overdosed_pct"),
-        )
-    ]
-    figures = [pcs._replace(bar="good"), *[lowest] * several]
-    figures += [overdose._replace(bar="harm"), *[highest] * several]
-    figures += [results.mean("overdose", "unsafe_pct", cells)] * unsafe
-    return [cells[0].design, *figures, *patients]
 
 
 def _scenario_chart(results: Results) -> Chart:
@@ -166,7 +143,8 @@ def _scenario_chart(results: Results) -> Chart:
                     part.values(measure, f"{measure}_pct{e}", cells) for e in ("", "_se")
                 )
                 marks.append(Marks("points", name, part.look(name), value, rows, Z * error))
-            panels.append(Panel(f"{title}, n = {size}", Axis.over(label, [100]), y, marks))
+            x = Axis.over(label, [100, *x_extent(marks)])
+            panels.append(Panel(f"{title}, n = {size}", x, y, marks))
     height = 72 + len(row_of) * max(24, min(8 * len(part.designs), 48))
     caption = BARS + results.left_out(part)
     return Chart(
@@ -225,7 +203,8 @@ def _paired(results: Results) -> Table:
                 for other in designs
                 if other in versus
             ]
-        blocks += [Block(title, rows)] * bool(rows)
+        if rows:
+            blocks.append(Block(title, rows))
     header = ["Design", "Minus", "Correct selection (points)", "Overdose selection (points)"]
     note = (
         f"{common.averaged(results)}The standard errors in brackets are of the paired differences."

@@ -71,14 +71,14 @@ def methods(results: Results) -> Section:
     arrival = (
         f"every {gap}" if trial.accrual.pattern == "fixed" else f"at random, {gap} apart on average"
     )
+    stated = f"The trial's limits are: {limits}. " if limits else ""
     paragraphs = [
         f"Each design was simulated in {count(settings.trials, 'trial')} for each scenario and "
         f"sample size, with dosefind {version('dosefind')} and seed {settings.seed}. Unless a "
         f"variant or a design says otherwise, patients arrive {arrival}. Every design meets the "
         "same simulated patients, so designs are compared trial by trial.",
-        f"Unless a scenario names it, the correct dose is {rules}. "
-        + f"The trial's limits are: {limits}. " * bool(limits)
-        + f"A limit counts as met within {100 * settings.correct.tolerance:g}% (absolute). Where "
+        f"Unless a scenario names it, the correct dose is {rules}. {stated}"
+        f"A limit counts as met within {100 * settings.correct.tolerance:g}% (absolute). Where "
         "no dose qualifies, it is correct to select none. An overdose is any dose above the "
         "highest correct one, and any dose at all where none is correct.",
         "Monte Carlo error is the uncertainty that comes from simulating a finite number of "

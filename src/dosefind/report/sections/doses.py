@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 import numpy as np
 
 from dosefind.designs.rules import NAMES
-from dosefind.report import style
+from dosefind.report import dose_words, style
 from dosefind.report.charts import MEDIUM, SMALL, Axis, Chart, Marks, Panel
 from dosefind.report.content import (
     Block,
@@ -21,7 +21,6 @@ from dosefind.report.content import (
     folded,
 )
 from dosefind.report.results import MOST_TABLED, Results, grouped, shown_of, spread
-from dosefind.report.sections.common import levels
 from dosefind.study.cells import Cell
 
 MOST_CURVES, MOST_OPEN, MOST_BARS = 96, 24, 42
@@ -44,7 +43,7 @@ def true_curves(results: Results) -> Section:
     caption = (
         "The true probability of each outcome within its assessment window. Dashed lines are the "
         "limits. Where no dose is shaded, it is correct to select none. "
-        + _amounts(results)
+        + dose_words.amounts(results.trial)
         + shown_of(len(cells), len(truths), "sets of curves")
     )
     legend = [*((NAMES[name], style.CURVE_LOOKS[name]) for name in outcomes), _SHADED]
@@ -53,10 +52,6 @@ def true_curves(results: Results) -> Section:
     return Section(
         "scenarios", "Scenarios", [folded(title, chart, unless=len(panels) <= MOST_OPEN)]
     )
-
-
-def _amounts(results: Results) -> str:
-    return f"Dose amounts: {', '.join(f'{dose:g}' for dose in results.settings.trial.doses)}."
 
 
 def _size(panels: Sequence[Panel]) -> tuple[int, int]:
@@ -72,7 +67,7 @@ def _truth(cell: Cell, title: str, y: Axis) -> Panel:
     limits = [
         (100 * v, looks[k].color) for k, v in truth.limits.items() if k in truth.probabilities
     ]
-    return Panel(title, Axis.doses(len(doses)), y, marks, truth.correct_doses, limits)
+    return Panel(title, Axis.doses(cell.trial), y, marks, truth.correct_doses, limits)
 
 
 def _scale(cell: Cell) -> float:
@@ -96,7 +91,8 @@ def selection_and_allocation(results: Results) -> Section:
     ]
     for cells in part.cases.values():
         blocks = _blocks(results, cells, lambda cell: f"n = {cell.sample_size}")
-        title = f"{results.case_label(cells[0])}: {levels(cells[0].truth.correct_doses)} correct"
+        correct = dose_words.listed(results.trial, cells[0].truth.correct_doses)
+        title = f"{results.case_label(cells[0])}: {correct} correct"
         table = Table("", "", _header(results), blocks, labels=2)
         first = cells[0] is part.cells[0]
         parts.append(Fold(title, [table], first or len(part.cells) <= 12, len(part.cells) <= 300))
@@ -108,15 +104,16 @@ def _by_dose(results: Results, name: str, column: str, title: str, label: str) -
     doses = results.settings.trial.levels
     marks_a_panel = (doses + 1) * min(len(results.designs), 12)
     part = results.panels(min(max(MOST_MARKS // marks_a_panel, 4), MOST_CURVES))
-    first, bars = int(column == "patients"), marks_a_panel <= MOST_BARS
-    x = Axis.doses(doses, none=not first)
-    y = Axis.over(label, [part.values("selection", column, part.cells)])
+    first = 1 if column == "patients" else 0  # nobody is treated at level 0, which is no dose
+    bars = marks_a_panel <= MOST_BARS
+    x = Axis.doses(results.trial, none=not first)
+    y = Axis.over(label, [part.values("selection", column, part.cells)], topped=True)
     panels = []
     for size in part.sizes:
         for case in part.cases.values():
             cells = [cell for cell in case if cell.sample_size == size]
             marks = [_profile(part, cell, column, first, bars=bars) for cell in cells]
-            correct = cells[0].truth.correct_doses or [0][first:]
+            correct = cells[0].truth.correct_doses or ([] if first else [0])
             panels.append(Panel(f"{part.case_label(cells[0])}, n = {size}", x, y, marks, correct))
     legend, caption = part.legend, "The correct dose is shaded."
     if bars:
@@ -152,15 +149,15 @@ def _journal(results: Results, most: int) -> Iterator[Table]:
 def _note(results: Results) -> str:
     trials = results.settings.trials
     return (
-        f"{_amounts(results)} The correct dose is in bold. Patients, DLTs and duration are means. "
-        f"With {count(trials, 'trial')}, the Monte Carlo "
+        f"{dose_words.amounts(results.trial)} The correct dose is in bold. Patients, DLTs and "
+        f"duration are means. With {count(trials, 'trial')}, the Monte Carlo "
         f"standard error of a percentage is at most {50 / trials**0.5:.1f} points."
     )
 
 
 def _header(results: Results) -> list[str]:
     trial = results.settings.trial
-    doses = [f"Dose {level}" for level in range(1, trial.levels + 1)]
+    doses = dose_words.headings(trial)
     return ["Design", "", *doses, "None", "DLTs", f"Duration ({trial.time_unit}s)"]
 
 

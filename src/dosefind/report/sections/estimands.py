@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dosefind.report import style
+from dosefind.report import dose_words, style
 from dosefind.report.charts import Axis, Chart, Marks, Panel
 from dosefind.report.content import Block, Fold, Number, Part, Row, Section, Table, Text
 from dosefind.report.results import Results
@@ -69,12 +69,13 @@ def _chart(results: Results, summary: str, cut: str) -> Chart:
         for cell in results.cells
     ]
     y = Axis.over(label, [mark.y for marks in lines for mark in marks])
+    x = Axis.doses(results.trial)
     alone = len(results.cases) == 1
     panels = [
-        Panel(cell.design if alone else _label(results, cell), Axis.doses(levels), y, marks)
+        Panel(cell.design if alone else _label(results, cell), x, y, marks)
         for cell, marks in zip(results.cells, lines, strict=True)
     ]
-    caption = f"Scenario {results.case_label(results.cells[0])}. " * alone
+    caption = f"Scenario {results.case_label(results.cells[0])}. " if alone else ""
     caption += f"The mean estimate over trials of up to {results.sizes[-1]} patients.{cut}"
     title = f"{label.removesuffix(' (%)')} by starting dose"
     return Chart(f"estimands-{summary.replace('_', '-')}", title, caption, panels, legend)
@@ -87,10 +88,6 @@ def _blocks(results: Results, rows: list[list[Row]]) -> list[Block]:
     ]
 
 
-def _doses(results: Results) -> list[str]:
-    return [f"Dose {level}" for level in range(1, results.settings.trial.levels + 1)]
-
-
 def _estimates(results: Results, summary: str, cut: str) -> Table:
     label, unit = _SUMMARIES[summary]
     columns = {"truth": ("Truth", unit), "bias": ("Bias", unit), "coverage": ("Coverage (%)", 100)}
@@ -99,12 +96,14 @@ def _estimates(results: Results, summary: str, cut: str) -> Table:
         for estimand, name in _ESTIMANDS.items():
             for column, (said, scale) in columns.items():
                 values = scale * _of(results, cell, summary, estimand, column)
-                yield [name * (column == "truth"), said, *map(Number, values)]
+                yield [name if column == "truth" else "", said, *map(Number, values)]
 
     note = "Each estimand is judged against its own truth. Coverage is of the 95% interval." + cut
     blocks = _blocks(results, [list(rows(cell)) for cell in results.cells])
     name, title = f"estimands-{summary.replace('_', '-')}", f"{label}: truth, bias and coverage"
-    return Table(name, title, ["Estimand", "", *_doses(results)], blocks, note, labels=2)
+    return Table(
+        name, title, ["Estimand", "", *dose_words.headings(results.trial)], blocks, note, labels=2
+    )
 
 
 def _carried(results: Results, cut: str) -> Table:
@@ -119,5 +118,5 @@ def _carried(results: Results, cut: str) -> Table:
 
     blocks = _blocks(results, [list(rows(cell)) for cell in results.cells])
     note = "Doses that truly reach the efficacy threshold are in bold." + cut
-    header = ["Estimand", "Rule", *_doses(results), "None"]
+    header = ["Estimand", "Rule", *dose_words.headings(results.trial), "None"]
     return Table("carried-forward", "Doses carried forward (% of trials)", header, blocks, note, 2)

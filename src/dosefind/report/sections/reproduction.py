@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from dosefind.report import style
+from dosefind.report import dose_words, style
 from dosefind.report.charts import MEDIUM, Axis, Chart, Marks, Panel
 from dosefind.report.content import Block, Fold, Number, Part, Row, Section, Table
 from dosefind.report.results import Results, shown_of
@@ -86,10 +86,12 @@ def _agreement(table: pd.DataFrame, suffixes: dict[str, str]) -> Table:
 
 def _rows(results: Results, table: pd.DataFrame, suffixes: dict[str, str], cut: str) -> Table:
     by_dose = "dose" in table
+    trial = results.trial
+    names = ["None", *(dose_words.named(trial, level) for level in dose_words.every_level(trial))]
     blocks: dict[str, list[Row]] = {}
     for row in table.to_dict("records"):
         scenario, variant, design, size = (row[key] for key in KEYS)
-        title = f"Table {row['table']}: " * bool(row["table"])
+        title = f"Table {row['table']}: " if row["table"] else ""
         title += f"{scenario}, {results.group_label(variant, size)}"
         figures = [
             number
@@ -99,12 +101,13 @@ def _rows(results: Results, table: pd.DataFrame, suffixes: dict[str, str], cut: 
                 Number(row[f"ours{end}"], error=row[f"ours{end}_se"]),
             )
         ]
-        dose = [str(row["dose"] or "None")] if by_dose else []
+        dose = [names[row["dose"]]] if by_dose else []
         blocks.setdefault(title, []).append([design, *dose, *figures])
-    header = ["Design", *["Dose"] * by_dose]
+    header = ["Design", "Dose"] if by_dose else ["Design"]
+    labels = len(header)
     header += [
         f"{_LABELS[name][0]}, {whose}" for name in suffixes for whose in ("published", "ours")
     ]
     note = "Our Monte Carlo standard errors are in brackets." + cut
     parts = [Block(*block) for block in blocks.items()]
-    return Table("published", "Every published figure", header, parts, note, 1 + by_dose)
+    return Table("published", "Every published figure", header, parts, note, labels)
