@@ -16,6 +16,7 @@ cdef enum:
     FEWEST_LIVE_SWEEPS = 2000
     FIRST_STAGE = 4  # sweeps
     COLD_SWEEPS = 32  # added to the warm-up from a fresh start
+    SWEEPS_PER_WARM_UP = 6  # kept in a simulated fit, for each that warms up
 
 
 cdef class Chains(Owner):
@@ -35,11 +36,15 @@ cdef class Chains(Owner):
             self.start()
         cold |= self.read()
         self.fitted = self.record.size
-        warm_up = sweeps // 6 + (COLD_SWEEPS if cold and self.record.size else 0)
+        warm_up = sweeps // <int>SWEEPS_PER_WARM_UP
+        if cold and self.record.size:
+            warm_up += COLD_SWEEPS
         if live:
             affordable = max(<int>(LIVE_SECONDS / self.cost()), FEWEST_LIVE_SWEEPS)
             sweeps = min(sweeps, affordable)
             thinning, warm_up = min(affordable // sweeps, MOST_THINNING), sweeps // 2
+        # Each stage is half as long again as the last. The final one takes what is left, once that
+        # is less than three stages.
         while warm_up > 0:
             if warm_up < 3 * stage:
                 stage = warm_up

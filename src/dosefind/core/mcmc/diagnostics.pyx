@@ -12,6 +12,11 @@ from dosefind.core.trial.record cimport NEVER
 
 import numpy as np
 
+cdef double ROUNDING = 1e-14  # a variance this small beside the squared mean is that of a constant
+cdef double NO_VARIANCE = 1e-30  # and so is this, whatever the mean
+cdef double SHORTEST_TIME = 0.5  # of autocorrelation: a draw is worth two independent ones at most
+cdef double LEAST_WITHIN = 1e-6  # of the variance: chains that never move have an R-hat of 1,000
+
 
 cdef double autocovariance(
     const float* draws, int length, const double* means, int lag
@@ -54,7 +59,7 @@ cdef void diagnose(const float* draws, int sweeps, Diagnosis* worst) noexcept no
         between += (means[i] - grand) * (means[i] - grand) / (chains - 1)
     within = autocovariance(draws, length, means, 0) * length / (length - 1)
     pooled = within * (length - 1) / length + between
-    if pooled <= 1e-14 * grand * grand or pooled <= 1e-30:
+    if pooled <= ROUNDING * grand * grand or pooled <= NO_VARIANCE:
         return
     while lag + 1 < length:
         pair = 2 - (2 * within - autocovariance(draws, length, means, lag + 1)
@@ -64,8 +69,8 @@ cdef void diagnose(const float* draws, int sweeps, Diagnosis* worst) noexcept no
         last = min(last, pair)
         time += 2 * last
         lag += 2
-    worst.effective_draws = min(worst.effective_draws, chains * length / max(time, 0.5))
-    worst.r_hat = max(worst.r_hat, sqrt(pooled / max(within, 1e-6 * pooled)))
+    worst.effective_draws = min(worst.effective_draws, chains * length / max(time, SHORTEST_TIME))
+    worst.r_hat = max(worst.r_hat, sqrt(pooled / max(within, LEAST_WITHIN * pooled)))
 
 
 def diagnose_draws(draws):

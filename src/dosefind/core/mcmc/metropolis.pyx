@@ -14,6 +14,10 @@ from dosefind.core.numerics.streams cimport lane_uniform, step_length
 cdef double MEMORY = 8  # the last covariance counts as this many draws
 cdef double STRIDE = 1.3  # the mean step at full reach, in standard deviations
 cdef double GOOD_RATE = 0.5  # of acceptance
+cdef double RATE_CUSHION = 0.05  # added to both rates, so that a stage with no move has some reach
+cdef double LEAST_REACH = 0.02
+# Rounding must not close off a direction, so each keeps this share of its variance, and this much.
+cdef double LEAST_SHARE = 1e-6, LEAST_VARIANCE = 1e-24
 
 
 cdef class Walker(Owner):
@@ -31,8 +35,8 @@ cdef class Walker(Owner):
         cdef int i, j
         for i in range(self.size):
             fillf(self.value[i], centre[i], LANES)
-            for j in range(LANES):  # the chains set off in every combination of headings
-                self.heading[i][j] = 1 - 2 * (j >> (i % 4) & 1)
+            for j in range(LANES):  # the chains set off in every combination of four headings
+                self.heading[i][j] = -1 if j >> (i % 4) & 1 else 1
             for j in range(self.size):
                 self.covariance[i][j] = spread[i] * spread[i] if i == j else 0
         self.reach, self.direction = 1, 0
@@ -81,7 +85,7 @@ cdef class Walker(Owner):
         self.noted += 1
 
     cdef void learn(self) noexcept nogil:
-        cdef double draws = <double>self.noted * <int>LANES, rate = 0, scatter
+        cdef double draws = <double>self.noted * <int>LANES, rate = 0, scatter, change
         cdef int i, j
         if not self.noted:
             return
@@ -94,7 +98,8 @@ cdef class Walker(Owner):
         if self.steps:
             for i in range(LANES):
                 rate += self.moves[i] / (<double>self.steps * <int>LANES)
-            self.reach = min(max(self.reach * sqrt((rate + 0.05) / (GOOD_RATE + 0.05)), 0.02), 1)
+            change = sqrt((rate + RATE_CUSHION) / (GOOD_RATE + RATE_CUSHION))
+            self.reach = min(max(self.reach * change, LEAST_REACH), 1)
         begin_stage(self)
 
 
@@ -117,8 +122,8 @@ cdef void begin_stage(Walker self) noexcept nogil:
             rest = self.covariance[i][j]
             for k in range(j):
                 rest -= root[i][k] * root[j][k]
-            if i == j:  # rounding must not close off a direction
-                root[i][j] = sqrt(max(rest, 1e-6 * self.covariance[i][i], 1e-24))
+            if i == j:
+                root[i][j] = sqrt(max(rest, LEAST_SHARE * self.covariance[i][i], LEAST_VARIANCE))
             else:
                 root[i][j] = rest / root[j][j]
             self.factor[i][j] = size * root[i][j]

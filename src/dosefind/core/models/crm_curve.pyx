@@ -9,6 +9,8 @@ the most information that the trial can hold. A new outcome costs one multiplica
 weights are rebuilt from logarithms when many counts change or they risk underflow.
 """
 
+from libc.math cimport isnan
+
 from dosefind.core.numerics.maths cimport (
     dot, exp, expit, fabs, fmax, fmin, folded, log, sqrt, summed,
 )
@@ -18,6 +20,11 @@ import numpy as np
 
 # The floor of a weight: subnormal products are slow. As a constant it would compile to slower code.
 cdef double TINY = 1e-200
+cdef double LEAST_PROBABILITY = 1e-100  # so that its product with TINY is still a normal number
+# A total weight below these is near enough to the floor to be rebuilt from logarithms: the first
+# leaves room for more outcomes, and the second is for weights that are used once.
+cdef double LEAST_TOTAL = 1e-60, LEAST_PENDING_TOTAL = 1e-170
+cdef double ROOT_TWO_PI = 2.5066282746310002
 
 cdef enum:
     MOST_MULTIPLIED = 16  # new outcomes; more are quicker through logarithms
@@ -35,15 +42,18 @@ cdef class Curve(Owner):
         self.intercept = intercept or 0
         for dose in range(self.doses):
             self.label[dose] = link(self, skeleton[dose])
-        # Fisher information of one patient, at its largest over β.
+        # Fisher information of one patient, at its largest over β: 0.65 for the empiric curve, and
+        # for the logistic a quadratic in the intercept that approximates it.
         information = fabs(self.intercept) + 1.2
         information = 0.19 * information * information if self.logistic else 0.65
+        # 1.25 of the least posterior standard deviation gives an error of exp(−2π²/1.25²) = 3e-6.
         self.step = fmin(0.3, 1.25 / sqrt(patients * information + 1 / (sd * sd)))
-        # The data can pull β well outside a narrow prior.
+        # The nodes reach 5 or 8 prior standard deviations. The data can pull β well outside a
+        # narrow prior, by about sd² a patient, but at 5.5 or 12 the curve is all but 0 or 1.
         reach = (5 if refine < 4 else 8) * sd
         reach = fmax(reach, fmin(5.5 if refine < 4 else 12, reach + 3 * patients * sd * sd))
         self.step /= fmin(refine, fmax(2, FINE_ENOUGH * self.step / (2 * reach)))
-        self.nodes = 8 * (<int>(reach / (4 * self.step)) + 1)
+        self.nodes = 8 * (<int>(reach / (4 * self.step)) + 1)  # over ±reach, in whole vectors
 
         self.beta, self.cumulative = self.new_doubles(self.nodes), self.new_doubles(self.nodes)
         self.log_prior, self.prior = self.new_doubles(self.nodes), self.new_doubles(self.nodes)
@@ -117,7 +127,7 @@ cdef class Curve(Owner):
             middle = (low + high) >> 1
             low, high = (middle, high) if self.cumulative[middle] <= wanted else (low, middle)
         t = (wanted - self.cumulative[low]) / (self.cumulative[high] - self.cumulative[low])
-        for _ in range(2):
+        for _ in range(2):  # Newton steps from the straight line's answer
             excess = between_nodes(self, low, t, &slope) - wanted
             t = fmin(fmax(t - excess / fmax(slope, TINY), 0), 1)
         return self.beta[low] + t * self.step
@@ -126,7 +136,9 @@ cdef class Curve(Owner):
         # p is below the limit when exp(β)·label is below `bound`.
         cdef double bound = link(self, limit), label, under, density
         cdef int dose
-        for dose in range(self.doses if limit == limit else 0):
+        if isnan(limit):  # there is none
+            return
+        for dose in range(self.doses):
             label = self.label[dose]
             if label * bound > 0:
                 under = self.cdf(log(bound / label), &density)
@@ -162,7 +174,7 @@ cdef inline double link(Curve curve, double p) noexcept nogil:
 
 cdef void lay_nodes(Curve curve, double sd) noexcept nogil:
     cdef double values[MAX_DOSES]
-    cdef double beta, log_height = log(curve.step / (sd * 2.5066282746310002))
+    cdef double beta, log_height = log(curve.step / (sd * ROOT_TWO_PI))
     cdef int i, dose
     for i in range(curve.nodes):
         curve.beta[i] = beta = (i - 0.5 * (curve.nodes - 1)) * curve.step
@@ -170,8 +182,8 @@ cdef void lay_nodes(Curve curve, double sd) noexcept nogil:
         curve.prior[i] = fmax(exp(curve.log_prior[i]), TINY)
         curve.plug_in(beta, values)
         for dose in range(curve.doses):
-            curve.p[dose * curve.nodes + i] = fmax(values[dose], 1e-100)
-            curve.q[dose * curve.nodes + i] = fmax(1 - values[dose], 1e-100)
+            curve.p[dose * curve.nodes + i] = fmax(values[dose], LEAST_PROBABILITY)
+            curve.q[dose * curve.nodes + i] = fmax(1 - values[dose], LEAST_PROBABILITY)
 
 
 cdef inline double between_nodes(Curve curve, int i, double t, double* slope) noexcept nogil:
@@ -193,7 +205,7 @@ cdef void condition_together(
         for k in range(count):
             multiply_in(<Curve>curves[k], rows[i] * nodes, nodes)
     for k in range(count):
-        if news == REBUILD or (<Curve>curves[k]).total < 1e-60:
+        if news == REBUILD or (<Curve>curves[k]).total < LEAST_TOTAL:
             rebuild(<Curve>curves[k], yes, no)
 
 
@@ -252,7 +264,7 @@ cdef void weigh_pending(Curve curve) noexcept nogil:
         for i in range(nodes):
             partial[i] = fmax(partial[i] * (1 - share * p[i]), floor)
     curve.weight, curve.total = partial, summed(partial, nodes)
-    if curve.total > 1e-170:
+    if curve.total > LEAST_PENDING_TOTAL:
         return
     log_posterior(curve, curve.yes, curve.no, partial)
     for k in range(curve.pending):

@@ -90,6 +90,7 @@ cdef class Logistic(Chains):
             copy_lanes(self.association.value[0], out + (self.parameters - 1) * self.stride)
 
     cdef double cost(self) noexcept nogil:
+        # Rough seconds a sweep. It sets the length of a live fit, so changing it moves results.
         return 1e-7 * self.parameters * (self.record.highest + 4)
 
 

@@ -98,7 +98,8 @@ cdef class Collapsed(Owner):
 
 cdef Grid finest_grid(Trinomial model, int patients, bint live):
     """A live fit takes the grid of a larger trial, if there is room. None if none has room."""
-    for size in [max(8 * patients, 1000), 2 * patients, patients] if live else [patients]:
+    sizes = [max(8 * patients, 1000), 2 * patients, patients] if live else [patients]
+    for size in sizes:
         rows, columns = grid_shape(model.doses, size, model.uniform_prior)
         if <double>rows * columns * model.doses <= <int>MOST_CELLS:
             return Grid(model.doses, size, model.uniform_prior)

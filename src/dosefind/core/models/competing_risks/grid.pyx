@@ -20,12 +20,14 @@ from dosefind.core.models.competing_risks.model cimport PRIOR_SCALE
 
 cdef enum:
     END = -1  # follows the last block's start
+    FEWEST_PATIENTS = 60  # a smaller trial has the grid of this one, to resolve the prior
     SLICES = 16  # of a step, for integrating along a curved boundary
 
 cdef double STEP = 1.25  # of α, times √patients. The least posterior SD of η is 2/√patients
 # Rows per unit of log(β + β0), over √patients. The edge of a uniform prior needs more.
 cdef double ROWS = 0.9, ROWS_UNIFORM = 1.4
-cdef double CROWDED = 2  # rows
+cdef double CROWDED = 2  # the crowding of the first rows falls by a factor of e over this many
+cdef double SQUEEZE = 0.8  # the share of the rows' spacing that it removes at β = 0
 cdef double EDGE = 7  # a first column within this log weight of the top cuts off mass
 cdef float SMALL = 1e-10, TINY = 1e-25  # floors that keep products clear of slow subnormals
 
@@ -38,13 +40,13 @@ cdef (double, double, double) extent(bint uniform_prior) noexcept:
 
 
 cdef inline double gentle_slope(int doses) noexcept:
-    """β0."""
+    """β0: the slope at which the log odds rise by 2 over all the doses."""
     return 2.0 / max(doses - 1, 1)
 
 
 cdef (int, int) grid_shape(int doses, double patients, bint uniform_prior) noexcept:
     low, high, steepest = extent(uniform_prior)
-    cdef double fineness = sqrt(max(patients, 60))
+    cdef double fineness = sqrt(max(patients, <double>FEWEST_PATIENTS))
     cdef double span = log(1 + steepest / gentle_slope(doses))
     return (2 + <int>((ROWS_UNIFORM if uniform_prior else ROWS) * fineness * span),
             padded(<int>((high - low) * fineness / STEP)))
@@ -131,11 +133,12 @@ cdef class Grid(Owner):
 cdef void lay_row(Grid grid, int row, double steepest, bint uniform_prior) noexcept:
     cdef double gentle = gentle_slope(grid.doses), alpha, density
     # Data that fall with dose press β against zero, so the first rows are closer together.
-    cdef double crowding = exp(-(row + 0.5) / CROWDED), lost = 0.8 * CROWDED
+    cdef double crowding = exp(-(row + 0.5) / CROWDED), lost = SQUEEZE * CROWDED
     cdef double t = (row + 0.5 - lost * (1 - crowding)) / (
         grid.rows - lost * (1 - exp(-grid.rows / CROWDED)))
     cdef double beta = gentle * (exp(t * log(1 + steepest / gentle)) - 1)
-    cdef double weight = midpoint_weight(row, grid.rows) * (1 - 0.8 * crowding) * (beta + gentle)
+    cdef double weight = midpoint_weight(row, grid.rows) * (1 - SQUEEZE * crowding) * (
+        beta + gentle)
     cdef int i
     grid.beta[row] = beta
     for i in range(grid.columns):
@@ -189,9 +192,10 @@ cdef class GridPosterior(Owner):
             self.yes[dose], self.no[dose] = yes[dose], no[dose]
         cdef float top = largestf(self.log_weight, nodes)
         keep_blocks(self, top, top - depth)
-        for row in range(self.grid.rows if self.grid.truncates else 0):
-            if self.log_weight[row * self.grid.columns] > top - EDGE:
-                return False
+        if self.grid.truncates:
+            for row in range(self.grid.rows):
+                if self.log_weight[row * self.grid.columns] > top - EDGE:
+                    return False
         return True
 
     cdef float* layer(self, int index) noexcept nogil:

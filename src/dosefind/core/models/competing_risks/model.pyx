@@ -72,9 +72,12 @@ cdef inline void count_event(Trinomial self, const Patient* patient, double wind
         patient.status[PROGRESSION] != YES or patient.time[DLT] <= patient.time[PROGRESSION])
     cdef Pending at = place(
         self, patient.dose, exposure(patient, DLT if dlt else PROGRESSION, window))
-    self.yes[<int>TOXICITY][at.dose] += dlt
-    self.no[<int>TOXICITY][at.dose] += not dlt
-    self.no[<int>CONTROL][at.dose] += not dlt
-    self.shape[dlt][at.piece] += 1
+    if dlt:
+        self.yes[<int>TOXICITY][at.dose] += 1
+        self.shape[1][at.piece] += 1
+    else:
+        self.no[<int>TOXICITY][at.dose] += 1
+        self.no[<int>CONTROL][at.dose] += 1
+        self.shape[0][at.piece] += 1
     self.rate[at.piece] += at.part
     self.passed[at.piece] += 1

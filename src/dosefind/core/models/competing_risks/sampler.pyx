@@ -23,6 +23,7 @@ cdef enum:
     NONE, DLT, SAFE, EFFECTIVE  # the sums
 
 cdef enum:
+    COEFFICIENTS = 4  # α1, β1, α2 and β2
     STAGES = 10  # of warm-up, which together take a quarter as many sweeps as are used
     LEAST_STAGE = 20
     MOST_KEPT = 2048  # sweeps. Longer runs are thinned for keeping, but not for the estimates
@@ -38,13 +39,15 @@ cdef class Augmentation(Owner):
         self.cumulative = self.new_floats(model.pieces * LANES)
         self.ending = self.new_floats(model.pieces * LANES)
         self.parts = self.new_floats(model.pieces * LANES)
-        self.parameters = 4 + 2 * model.pieces * live
+        self.parameters = COEFFICIENTS
+        if live:  # the hazards are kept too
+            self.parameters += 2 * model.pieces
         self.room = MOST_KEPT if live else min(self.sweeps, MOST_KEPT)
         self.draws = self.new_floats(self.parameters * self.room * LANES)
 
     cdef void fit(self, Stream stream, Summary* summary) noexcept nogil:
         cdef int sweeps = self.sweeps, _stage, _, i
-        if self.live:
+        if self.live:  # a sweep's work is its rough cost, in imputations of one patient
             sweeps = max(sweeps, LEAST_SWEEPS_LIVE, WORK_LIVE // (
                 10 + 3 * self.model.doses + 8 * self.model.pieces + self.model.pending_count))
         cdef int thinning = (sweeps + self.room - 1) // self.room
@@ -81,6 +84,7 @@ cdef void start(Augmentation self) noexcept nogil:
             self.tried = dose + 1
     for i in range(self.model.pending_count):
         self.tried = max(self.tried, self.model.pending[i].dose + 1)
+    # Start from odds near even, whose logarithm rises by 1 over the doses tried.
     centre[0], centre[1] = -0.5, 1.0 / max(self.tried, 1)
     spread[0], spread[1] = 1, centre[1]
     self.control.start(centre, spread)
@@ -189,7 +193,7 @@ cdef void log_density(
 
 
 cdef void set_probabilities(Augmentation self) noexcept nogil:
-    cdef float value[4][LANES]
+    cdef float value[COEFFICIENTS][LANES]
     cdef float level, dlt
     cdef Py_ssize_t dose, lane
     memcpy(value[0], self.control.value, 2 * sizeof(value[0]))
@@ -245,10 +249,10 @@ cdef void keep(Augmentation self) noexcept nogil:
     for k in range(self.parameters):
         if k < 2:
             values = self.control.value[k]
-        elif k < 4:
+        elif k < COEFFICIENTS:
             values = self.toxicity.value[k - 2]
         else:
-            values = self.hazard + (k - 4) * LANES
+            values = self.hazard + (k - <int>COEFFICIENTS) * LANES
         memcpy(self.draws + (k * self.room + self.kept) * LANES, values, LANES * sizeof(float))
     self.kept += 1
 

@@ -63,7 +63,10 @@ cdef inline void add_risk(
     EventTime self, const float* beta, const Lanes* exposure, floats out
 ) noexcept nogil:
     """Where `hazard_ratio` nears its clamp, the risk is made one that `log_density` refuses.
-    Beyond the clamp the events would reward a rise of η that no exposure paid for."""
+    Beyond the clamp the events would reward a rise of η that no exposure paid for.
+
+    1e34 is just under the clamp, and above the 1e30 at which a risk is refused.
+    """
     cdef Lanes risk, largest
     cdef float ratio
     cdef Py_ssize_t dose, lane
@@ -94,4 +97,5 @@ cdef inline void log_density(
     for lane in range(LANES):
         density = prior[lane] + self.score[0] * beta[lane] + self.score[1] * beta[LANES + lane]
         density -= shape * log_rate(self, risk[lane])
+        # A larger risk is too near the greatest float to be trusted.
         out[lane] = pickf(-(risk[lane] < <float>1e30), density, IMPOSSIBLE)

@@ -48,10 +48,11 @@ cdef class EventTime(Regression):
                 time = window if patient.status[self.event] == NO else time
             if seen:
                 time = max(time, EARLIEST * window) if time else FIRST_DAY * window
-            time *= self.months * patient.analysed
-            self.events += seen
-            for k in range(self.size):
-                self.score[k] += seen * self.terms[patient.dose][k]
+            time = time * self.months if patient.analysed else 0
+            if seen:
+                self.events += 1
+                for k in range(self.size):
+                    self.score[k] += self.terms[patient.dose][k]
             if rows == NULL:
                 self.exposure[patient.dose][0] += time
             else:

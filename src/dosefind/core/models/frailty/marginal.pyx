@@ -24,12 +24,16 @@ cdef enum:
     REACH = 5 * PER_UNIT  # of the normal kernel
 
 cdef double EULER = 0.5772156649015329
-cdef double G_SD = 1.282549830161864
+cdef double G_SD = 1.282549830161864  # π/√6
 cdef float table[(ROWS + 1) * COLUMNS]
 
 
 cdef void tabulate(int row) noexcept nogil:
-    """Smooth the distribution function of t·G′ with the normal kernel."""
+    """Smooth the distribution function of t·G′ with the normal kernel.
+
+    The floors on t, the kernel's width and its exponent keep the end rows finite. Below t = 0.05
+    the function is a step between columns, so the column at the step takes its midpoint.
+    """
     cdef double t = max(row / <double>ROWS, 1e-9), weight, total = 0, u
     cdef double width = max(sqrt(1 - t * t), 1e-3) * <int>PER_UNIT
     cdef float sharp[COLUMNS + 2 * REACH]

@@ -41,8 +41,8 @@ cdef class Frailty(Chains):
             name = EVENTS[event.event]
             names += [*event.names, f"{name}_log_baseline", f"{name}_loading"]
         if frailty is not None:
-            self.frailties = Frailties(record, self.owned, **frailty)
-            self.frailties.stream = self.stream
+            self.moves = Moves(record, self.owned, **frailty)
+            self.moves.stream = self.stream
         self.reserve(names, sweeps)
 
     cdef void probability(self, int event, int dose, float* out) noexcept nogil:
@@ -60,7 +60,7 @@ cdef class Frailty(Chains):
             scales.append(names.pop())
             draws |= {name: kept[name] for name in names}
         if self.shared:
-            unit = kept[scales.pop(self.frailties.anchor)]
+            unit = kept[scales.pop(self.moves.anchor)]
             draws |= {"frailty_sd": abs(unit)} | {name: kept[name] / unit for name in scales}
         return draws
 
@@ -71,17 +71,19 @@ cdef class Frailty(Chains):
             start_event(<EventTime>self.events[k])
 
     cdef bint read(self) noexcept nogil:
-        cdef bint was_shared = self.shared, has_frailty = self.frailties is not None
+        cdef bint was_shared = self.shared, has_frailty = self.moves is not None
         cdef int i, k, dropouts = 0
         for i in range(self.record.size):
             dropouts += (self.record.patients[i].analysed
                          and self.record.patients[i].time[DROPOUT] < NEVER)
         self.shared = has_frailty and dropouts > self.ignored_dropouts
-        self.active = self.modelled - (has_frailty and not self.shared)
+        self.active = self.modelled
+        if has_frailty and not self.shared:  # dropout, the last event, is left out
+            self.active -= 1
         if self.shared:
             if not was_shared:
-                self.frailties.start()
-            self.frailties.read()
+                self.moves.start()
+            self.moves.read()
         else:
             for k in range(self.active):
                 (<EventTime>self.events[k]).read(NULL)
@@ -96,7 +98,7 @@ cdef class Frailty(Chains):
             integrate_baseline(<EventTime>self.events[k], log_gamma[k])
         if self.shared:
             # A third event is the anchor, whose scale moves with σ as well.
-            self.frailties.step_scales(2 if odd else self.active)
+            self.moves.step_scales(2 if odd else self.active)
         for _ in range(1 if self.shared else 2):
             step_coefficients(self, self.active)
             step_coefficients(self, 1)  # response comes first, and has a second coefficient
@@ -106,11 +108,11 @@ cdef class Frailty(Chains):
         self.swept += 1
         if self.shared:
             if odd:
-                self.frailties.shift()
+                self.moves.shift()
             else:
-                self.frailties.step_patients()
+                self.moves.step_patients()
             if self.swept % SWEEPS_PER_JUMP == 0:
-                self.frailties.jump()
+                self.moves.jump()
 
     cdef void learn(self) noexcept nogil:
         cdef int k
@@ -123,6 +125,7 @@ cdef class Frailty(Chains):
             keep_event(<EventTime>self.events[k], out, self.stride)
 
     cdef double cost(self) noexcept nogil:
+        # Rough seconds a sweep. It sets the length of a live fit, so changing it moves results.
         cdef int rows = self.record.size if self.shared else 0
         return self.active * (4e-8 * (self.record.highest + 5) + 1.5e-8 * rows)
 

@@ -11,7 +11,7 @@ from dosefind.core.mcmc.metropolis cimport Lanes
 cdef enum:
     LARGEST_SD = 100  # σ is cut here, where every patient's fate is all but certain
 
-cdef class Frailties(Owner):
+cdef class Moves(Owner):
     # The patients' standardised frailties z, and every move that involves them.
     cdef Record record
     cdef LaneStream* stream
@@ -42,7 +42,7 @@ cdef class Frailties(Owner):
 
 
 cdef inline void expose(
-    Frailties self, const float* time, const float* scale, Lanes* exposure
+    Moves self, const float* time, const float* scale, Lanes* exposure
 ) noexcept nogil:
     """Sum time·exp(s·z) by dose."""
     cdef float total[LANES]

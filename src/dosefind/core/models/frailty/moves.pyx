@@ -22,7 +22,7 @@ from dosefind.core.numerics.streams cimport lane_uniform
 from dosefind.core.mcmc.metropolis cimport new_lanes
 
 
-cdef class Frailties(Owner):
+cdef class Moves(Owner):
     def __init__(self, Record record, events, *, anchor, variance, largest_loading):
         self.record, self.count, self.anchor = record, len(events), anchor
         self.variance_shape, self.variance_scale = variance
@@ -38,7 +38,7 @@ cdef class Frailties(Owner):
         cdef int k
         self.patients = 0
         for k in range(self.count):
-            fillf((<EventTime>self.events[k]).scale, k == self.anchor, LANES)
+            fillf((<EventTime>self.events[k]).scale, 1 if k == self.anchor else 0, LANES)
             draw_heading(self.stream, (<EventTime>self.events[k]).scale_heading)
 
     cdef void read(self) noexcept nogil:
@@ -72,7 +72,7 @@ cdef class Frailties(Owner):
         refresh(self)
 
 
-cdef void sort_by_dose(Frailties self) noexcept nogil:
+cdef void sort_by_dose(Moves self) noexcept nogil:
     """Give each patient a row. Those of the last fit keep their z, and new ones start at 0."""
     cdef int next_row[MAX_DOSES]
     cdef int i, dose
@@ -91,7 +91,7 @@ cdef void sort_by_dose(Frailties self) noexcept nogil:
         copy_lanes(self.spare[i], self.z[self.rows[i]])
 
 
-cdef void measure_doses(Frailties self, EventTime event) noexcept nogil:
+cdef void measure_doses(Moves self, EventTime event) noexcept nogil:
     cdef float distance
     cdef int dose
     self.mean_dose = self.dose_spread = 0
@@ -108,7 +108,7 @@ cdef inline void draw_heading(LaneStream* stream, floats heading) noexcept nogil
         heading[lane] = ONE if lane_uniform(stream, lane) < HALF else -ONE
 
 
-cdef void refresh(Frailties self) noexcept nogil:
+cdef void refresh(Moves self) noexcept nogil:
     """Work out everything that follows from z and the parameters."""
     cdef int k
     for k in range(self.count):
@@ -116,12 +116,12 @@ cdef void refresh(Frailties self) noexcept nogil:
     add_up(self)
 
 
-cdef inline void refresh_event(Frailties self, EventTime event) noexcept nogil:
+cdef inline void refresh_event(Moves self, EventTime event) noexcept nogil:
     expose(self, event.time, event.scale, event.exposure)
     add_risk(event, event.value[0], event.exposure, event.risk)
 
 
-cdef void add_up(Frailties self) noexcept nogil:
+cdef void add_up(Moves self) noexcept nogil:
     """Sum z by dose and over each event's patients."""
     cdef float by_pattern[1 << MOST_EVENTS][LANES]
     cdef float total[LANES]

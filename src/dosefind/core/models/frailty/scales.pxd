@@ -5,7 +5,7 @@
 # each stage in turn, to overlap their work.
 
 from dosefind.core.models.frailty.event_time cimport MOST_EVENTS, EventTime, add_risk, log_density
-from dosefind.core.models.frailty.moves cimport LARGEST_SD, Frailties, expose
+from dosefind.core.models.frailty.moves cimport LARGEST_SD, Moves, expose
 from dosefind.core.numerics.maths cimport (
     HALF, IMPOSSIBLE, LANES, ONE, TWO, ZERO, absf, expf, fillf, floats, logf, maxf, pickf, sqrtf,
 )
@@ -20,7 +20,7 @@ cdef struct ScaleStep:
     Lanes exposure[MAX_DOSES]
 
 
-cdef inline void step_first_scales(Frailties self, int events) noexcept nogil:
+cdef inline void step_first_scales(Moves self, int events) noexcept nogil:
     cdef ScaleStep steps[MOST_EVENTS]
     cdef int k
     for k in range(events):
@@ -34,9 +34,11 @@ cdef inline void step_first_scales(Frailties self, int events) noexcept nogil:
 
 
 cdef inline void propose_scale(
-    Frailties self, EventTime event, int k, ScaleStep* step
+    Moves self, EventTime event, int k, ScaleStep* step
 ) noexcept nogil:
-    cdef float gumbel_variance = 1.645  # of a log event time, given the hazard
+    cdef float gumbel_variance = 1.645  # π²/6: of a log event time, given the hazard
+    # The step shrinks as the posterior does, with the root of the events. Its factor is a matter of
+    # mixing alone: any width leaves the posterior invariant.
     cdef float width = <float>1.15 / sqrtf(event.events + TWO), s, r, up, down
     cdef Py_ssize_t j, lane
     if k != self.anchor:  # a narrow prior would refuse every longer step
@@ -52,12 +54,12 @@ cdef inline void propose_scale(
             step.beta[j][lane] = step.stretch[lane] * event.value[j][lane]
 
 
-cdef inline void expose_scale(Frailties self, EventTime event, ScaleStep* step) noexcept nogil:
+cdef inline void expose_scale(Moves self, EventTime event, ScaleStep* step) noexcept nogil:
     expose(self, event.time, step.scale, step.exposure)
     add_risk(event, step.beta[0], step.exposure, step.risk)
 
 
-cdef inline void weigh_scale(Frailties self, EventTime event, ScaleStep* step) noexcept nogil:
+cdef inline void weigh_scale(Moves self, EventTime event, ScaleStep* step) noexcept nogil:
     cdef Lanes largest
     cdef float jacobian, stretch, slack
     cdef Py_ssize_t dose, lane
@@ -71,11 +73,12 @@ cdef inline void weigh_scale(Frailties self, EventTime event, ScaleStep* step) n
         jacobian = stretch * stretch * pickf(-(event.size == 2), stretch, ONE)
         slack = (step.scale[lane] - event.scale[lane]) * event.at_events[lane] + logf(
             jacobian / lane_uniform(self.stream, lane))
+        # An exposure near the greatest float is refused, as a risk is in `log_density`.
         step.slack[lane] = pickf(-(largest[lane] < <float>1e30), slack, IMPOSSIBLE)
 
 
 cdef inline void accept_scale(
-    Frailties self, EventTime event, int k, const ScaleStep* step
+    Moves self, EventTime event, int k, const ScaleStep* step
 ) noexcept nogil:
     cdef float prior[LANES]
     cdef int accepted[LANES]
@@ -94,7 +97,7 @@ cdef inline void accept_scale(
 
 
 cdef inline void scale_prior_ratio(
-    Frailties self, int k, const float* proposed, floats out
+    Moves self, int k, const float* proposed, floats out
 ) noexcept nogil:
     """The log prior ratio for event k's scale. Given σ, each other scale is uniform within ±c·σ."""
     cdef const float* sd = (<EventTime>self.events[self.anchor]).scale
@@ -107,7 +110,7 @@ cdef inline void scale_prior_ratio(
             out[lane] = ZERO if absf(proposed[lane]) < bound * absf(sd[lane]) else IMPOSSIBLE
         return
     for lane in range(LANES):
-        new = maxf(absf(proposed[lane]), <float>1e-10)
+        new = maxf(absf(proposed[lane]), <float>1e-10)  # σ = 0 would be divided by
         ratio = power * logf(absf(sd[lane]) / new) + self.variance_scale * (
             ONE / (sd[lane] * sd[lane]) - ONE / (new * new))
         out[lane] = ratio if new < <float>LARGEST_SD else IMPOSSIBLE

@@ -6,7 +6,7 @@
 # Neither changes what the other reads, so one pass over the patients applies both.
 
 from dosefind.core.models.frailty.event_time cimport EventTime
-from dosefind.core.models.frailty.moves cimport LARGEST_SD, Frailties
+from dosefind.core.models.frailty.moves cimport LARGEST_SD, Moves
 from dosefind.core.mcmc.gamma_moves cimport renew_log_gammas
 from dosefind.core.numerics.maths cimport (
     HALF, IMPOSSIBLE, LANES, LOG2_E, ONE, TWO, ZERO, absf, expf, fillf, floats, logf, maxf, pickf,
@@ -18,12 +18,12 @@ from dosefind.core.mcmc.metropolis cimport Lanes
 cdef enum:
     LARGEST_SHIFT = 10  # of a log hazard, in one move: keeps exposures within range
 
-cdef struct Move:  # z becomes (z + intercept + slope·Z)·factor
+cdef struct Shift:  # z becomes (z + intercept + slope·Z)·factor
     Lanes intercept, slope, factor
 
 
-cdef inline void shift_frailties(Frailties self) noexcept nogil:
-    cdef Move move
+cdef inline void shift_frailties(Moves self) noexcept nogil:
+    cdef Shift move
     cdef Py_ssize_t k
     fillf(move.factor, 1, LANES)
     turn_line(self, &move)
@@ -32,15 +32,15 @@ cdef inline void shift_frailties(Frailties self) noexcept nogil:
     apply_move(self, <EventTime>self.events[0], &move)
 
 
-cdef inline void shift_and_rescale(Frailties self) noexcept nogil:
+cdef inline void shift_and_rescale(Moves self) noexcept nogil:
     """This leaves each event's sums out of date."""
-    cdef Move move
+    cdef Shift move
     draw_sd(self, move.factor)
     turn_line(self, &move)
     apply_move(self, <EventTime>self.events[0], &move)
 
 
-cdef inline void draw_sd(Frailties self, floats factor) noexcept nogil:
+cdef inline void draw_sd(Moves self, floats factor) noexcept nogil:
     """With shape a and scale b, (b + Σθ²/2)/σ² is gamma with the shape a + n/2."""
     cdef const float* sd = (<EventTime>self.events[self.anchor]).scale
     cdef float shape = self.variance_shape + HALF * <float>self.patients
@@ -60,9 +60,10 @@ cdef inline void draw_sd(Frailties self, floats factor) noexcept nogil:
             -(absf(sd[lane]) < <float>LARGEST_SD * factor[lane]), factor[lane], ONE)
 
 
-cdef inline void turn_line(Frailties self, Move* move) noexcept nogil:
+cdef inline void turn_line(Moves self, Shift* move) noexcept nogil:
     """The prior of z is unchanged, so those of the baselines and slopes decide."""
     cdef Lanes total, moment, slack
+    # With everyone on one dose the spread is only rounding error, and there is no slope to turn.
     cdef bint sloped = self.dose_spread > 1e-6 * self.mean_dose * self.mean_dose
     cdef float per_patient = -TWO / <float>max(self.patients, 1)
     cdef float per_spread = -TWO / self.dose_spread if sloped else 0, distance
@@ -74,7 +75,7 @@ cdef inline void turn_line(Frailties self, Move* move) noexcept nogil:
         for lane in range(LANES):
             total[lane] += self.sums[dose][lane]
             moment[lane] += distance * self.sums[dose][lane]
-    for lane in range(LANES):  # the tilt is left out at times, lest the slopes refuse every shift
+    for lane in range(LANES):  # one move in five has no tilt, lest the slopes refuse every shift
         move.slope[lane] = pickf(
             -(lane_uniform(self.stream, lane) < <float>0.8), per_spread * moment[lane], ZERO)
         move.intercept[lane] = per_patient * total[lane] - self.mean_dose * move.slope[lane]
@@ -86,7 +87,7 @@ cdef inline void turn_line(Frailties self, Move* move) noexcept nogil:
         move.slope[lane] = pickf(-(slack[lane] > ZERO), move.slope[lane], ZERO)
 
 
-cdef inline void weigh_shift(EventTime event, const Move* move, floats slack) noexcept nogil:
+cdef inline void weigh_shift(EventTime event, const Shift* move, floats slack) noexcept nogil:
     cdef float bottom = event.terms[0][0], top = event.terms[max(event.doses - 1, 0)][0]
     cdef float lowest = event.lowest[0], step, tilt, new, change, baseline
     cdef Py_ssize_t lane
@@ -100,7 +101,7 @@ cdef inline void weigh_shift(EventTime event, const Move* move, floats slack) no
         slack[lane] += pickf(-((new >= lowest) & (step < <float>LARGEST_SHIFT)), change, IMPOSSIBLE)
 
 
-cdef inline void move_sums(EventTime event, const Move* move) noexcept nogil:
+cdef inline void move_sums(EventTime event, const Shift* move) noexcept nogil:
     """For a move that does not rescale."""
     cdef Lanes step, tilt
     cdef float events = event.events, score = event.score[0], amount
@@ -118,7 +119,7 @@ cdef inline void move_sums(EventTime event, const Move* move) noexcept nogil:
             event.exposure[dose][lane] *= rough_exp2f(step[lane] + tilt[lane] * amount)
 
 
-cdef inline void apply_move(Frailties self, EventTime any_event, const Move* move) noexcept nogil:
+cdef inline void apply_move(Moves self, EventTime any_event, const Shift* move) noexcept nogil:
     cdef Lanes shift
     cdef float amount, patients
     cdef Py_ssize_t k, dose, row, lane
@@ -137,7 +138,7 @@ cdef inline void apply_move(Frailties self, EventTime any_event, const Move* mov
 
 
 cdef inline void move_parameters(
-    const Move* move, floats log_baseline, floats slope, floats scale
+    const Shift* move, floats log_baseline, floats slope, floats scale
 ) noexcept nogil:
     cdef Py_ssize_t lane
     for lane in range(LANES):

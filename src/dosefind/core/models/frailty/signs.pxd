@@ -7,7 +7,7 @@
 # each z is drawn anew from its lattice. The move is exact for any spacing.
 
 from dosefind.core.models.frailty.event_time cimport MOST_EVENTS, EventTime, baselines, hazards
-from dosefind.core.models.frailty.moves cimport Frailties
+from dosefind.core.models.frailty.moves cimport Moves
 from dosefind.core.numerics.maths cimport (
     HALF, IMPOSSIBLE, LANES, LOG2_E, ONE, ZERO, absf, clampf, fillf, floats, logf, maxf, pickf,
     rough_exp2f,
@@ -26,7 +26,7 @@ cdef struct Signs:  # the scales as they are, or as proposed
     Lanes weights[NODES]  # for the patient in hand: log₂ densities, and then running sums
 
 
-cdef inline void jump_signs(Frailties self) noexcept nogil:
+cdef inline void jump_signs(Moves self) noexcept nogil:
     cdef Signs now, proposed
     cdef Lanes hazard[MOST_EVENTS]
     cdef Lanes baseline, offset, slack, unused
@@ -56,11 +56,12 @@ cdef inline float node_at(Py_ssize_t node) noexcept nogil:
 
 
 cdef inline void propose_signs(
-    Frailties self, Signs* now, Signs* proposed, floats slack
+    Moves self, Signs* now, Signs* proposed, floats slack
 ) noexcept nogil:
     """Turn over one event's scale or, what gives the same model, all the others'. The smaller of
     the two moves z less."""
     cdef float scale, own, total
+    cdef bint turned
     cdef Py_ssize_t k, chosen, node, lane
     for lane in range(LANES):
         chosen = min(<int>(lane_uniform(self.stream, lane) * self.count), self.count - 1)
@@ -71,8 +72,9 @@ cdef inline void propose_signs(
             slack[lane] += ZERO if absf(scale) < <float>LARGEST_SCALE else IMPOSSIBLE
         own = now.scale[chosen][lane] * now.scale[chosen][lane]
         for k in range(self.count):
-            proposed.scale[k][lane] = now.scale[k][lane] * (
-                1 - 2 * ((k == chosen) == (own < HALF * total)))
+            scale = now.scale[k][lane]
+            turned = k == chosen if own < HALF * total else k != chosen
+            proposed.scale[k][lane] = -scale if turned else scale
     for node in range(NODES):
         for k in range(self.count):
             for lane in range(LANES):
@@ -87,11 +89,12 @@ cdef inline void lay_lattice(const float* z, floats offset, floats slack) noexce
     for lane in range(LANES):
         place = (clampf(z[lane], <float>REACH) + <float>REACH) / spacing
         offset[lane] = spacing * (place - <float><int>place - HALF)
+        # The margin keeps a z at the very edge from rounding onto a node that does not exist.
         slack[lane] += ZERO if absf(z[lane]) < <float>(REACH - 1e-3) else IMPOSSIBLE
 
 
 cdef inline void log_densities(
-    Frailties self, Py_ssize_t row, const Lanes* hazard, const float* offset, Signs* signs
+    Moves self, Py_ssize_t row, const Lanes* hazard, const float* offset, Signs* signs
 ) noexcept nogil:
     """One patient's prior and likelihood at each node."""
     cdef Lanes pull, expected
@@ -134,7 +137,7 @@ cdef inline void accumulate(Lanes* weights, float sign, floats slack) noexcept n
 
 
 cdef inline void draw_node(
-    Frailties self, const Lanes* sums, const float* offset, floats out
+    Moves self, const Lanes* sums, const float* offset, floats out
 ) noexcept nogil:
     cdef float spacing = node_at(1) - node_at(0)
     cdef Lanes mark, z

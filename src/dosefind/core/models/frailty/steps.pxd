@@ -6,7 +6,7 @@
 # (Creutz 1983), so one slack is passed along a dose's patients in place of a draw for each.
 
 from dosefind.core.models.frailty.event_time cimport MOST_EVENTS, EventTime, baselines, hazards
-from dosefind.core.models.frailty.moves cimport Frailties
+from dosefind.core.models.frailty.moves cimport Moves
 from dosefind.core.numerics.maths cimport (
     HALF, LANES, LOG2_E, ONE, TWO, ZERO, absf, clampf, fillf, floats, logf, maxf, minf,
     negativef, pickf, rough_exp2f, sqrtf,
@@ -30,7 +30,7 @@ cdef struct Steps:
     Lanes slope[MOST_EVENTS]  # s·log₂(e)
 
 
-cdef inline void step_frailties(Frailties self) noexcept nogil:
+cdef inline void step_frailties(Moves self) noexcept nogil:
     cdef Steps steps
     cdef Lanes baseline[MOST_EVENTS]
     cdef Lanes ratio[MOST_EVENTS]
@@ -58,10 +58,10 @@ cdef inline void step_frailties(Frailties self) noexcept nogil:
         copy_lanes(risk[k], (<EventTime>self.events[k]).risk)
 
 
-cdef inline void plan_steps(Frailties self, Steps* steps) noexcept nogil:
+cdef inline void plan_steps(Moves self, Steps* steps) noexcept nogil:
     cdef Lanes size, steepest
     cdef Py_ssize_t k, pattern, lane
-    for lane in range(LANES):
+    for lane in range(LANES):  # a step is 1 to 3 standard deviations long
         size[lane], steepest[lane] = ONE + TWO * lane_uniform(self.stream, lane), ONE
     for k in range(self.count):
         for lane in range(LANES):
@@ -76,9 +76,13 @@ cdef inline void plan_steps(Frailties self, Steps* steps) noexcept nogil:
 
 
 cdef inline void plan_width(
-    Frailties self, Py_ssize_t pattern, const float* size, const float* steepest, PatternStep* step
+    Moves self, Py_ssize_t pattern, const float* size, const float* steepest, PatternStep* step
 ) noexcept nogil:
-    """Each event that a patient has had pins z down to about 1/s, and pulls it up by s."""
+    """Each event that a patient has had pins z down to about 1/s, and pulls it up by s.
+
+    So z's precision is taken as 1.3 + 0.8·Σs²: the prior's 1 and a little for the exposure, and
+    most of s² for each event. The two figures affect only how well the chains mix.
+    """
     cdef Lanes pull, precision
     cdef float scale
     cdef Py_ssize_t k, lane
@@ -96,7 +100,7 @@ cdef inline void plan_width(
             size[lane] / sqrtf(precision[lane]), <float>LARGEST_RISE / steepest[lane])
 
 
-cdef inline void plan_factors(Frailties self, const Lanes* slope, PatternStep* step) noexcept nogil:
+cdef inline void plan_factors(Moves self, const Lanes* slope, PatternStep* step) noexcept nogil:
     cdef float factor
     cdef Py_ssize_t k, lane
     for k in range(self.count):
@@ -106,7 +110,7 @@ cdef inline void plan_factors(Frailties self, const Lanes* slope, PatternStep* s
 
 
 cdef inline void expose_rows(
-    Frailties self, Py_ssize_t dose, const float* time, const float* slope, floats out
+    Moves self, Py_ssize_t dose, const float* time, const float* slope, floats out
 ) noexcept nogil:
     """One event's part of an array [patient at this dose, MOST_EVENTS, LANES]."""
     cdef Py_ssize_t row, lane
@@ -117,7 +121,7 @@ cdef inline void expose_rows(
 
 
 cdef inline void step_rows(
-    Frailties self, Py_ssize_t count, Py_ssize_t dose, const Steps* steps, const Lanes* hazard,
+    Moves self, Py_ssize_t count, Py_ssize_t dose, const Steps* steps, const Lanes* hazard,
     floats z, floats heading, Lanes* exposure
 ) noexcept nogil:
     cdef const Lanes* old = self.spare

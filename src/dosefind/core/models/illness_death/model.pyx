@@ -23,10 +23,14 @@ import numpy as np
 
 cdef float START = -1e4  # log 0
 cdef double SAME_DAY = 1e-3  # of the window: an event at time 0 would have an unbounded density
+cdef double EARLIEST = 1e-8  # of the window: the floor of any other time
 
 
 cdef inline float two_states(float u, float v) noexcept nogil:
-    """(e^−u − e^−v) / (v − u), and its limit where they meet."""
+    """(e^−u − e^−v) / (v − u), and its limit where they meet.
+
+    Here and in `three_states`, a series takes over within 0.05, where the difference would cancel.
+    """
     cdef float gap = absf(u - v), ratio = (ONE - expf(-gap)) / maxf(gap, <float>0.05)
     cdef float series = ONE - gap * (HALF - gap * <float>(1 / 6.0))
     return expf(-minf(u, v)) * (ratio if gap > <float>0.05 else series)
@@ -42,6 +46,7 @@ cdef inline float three_states(float u, float v, float w) noexcept nogil:
 
 
 cdef inline float window_power(float log_window, float alpha) noexcept nogil:
+    """window^α, capped so that its products stay finite floats."""
     return expf(minf(alpha * log_window, <float>30))
 
 
@@ -94,9 +99,12 @@ cdef class Transitions(Owner):
                 self.log_times += right
                 if state:
                     self.log_doses[1] += self.log_x[dose]
+                elif reduction:
+                    reduced += 1
                 else:
-                    reduced, interrupted = reduced + reduction, interrupted + (not reduction)
-                dose -= state == 1 or reduction
+                    interrupted += 1
+                if state == 1 or reduction:  # a second event is always a reduction
+                    dose -= 1
                 state, left = state + 1, right
             if end > 0 or patient.time[DLT] <= end:
                 right = max(left, log_time(end, record.horizon))
@@ -106,7 +114,7 @@ cdef class Transitions(Owner):
                     self.log_times += right
                     if state:
                         self.log_doses[state - 1] += self.log_x[dose]
-        if self.reductions and self.interruptions:
+        if self.reductions and self.interruptions:  # the mean under a uniform prior
             self.reduction_share = (reduced + 1.0) / (reduced + interrupted + 2.0)
 
     cdef double log_likelihood(self, double alpha, double total1, double total2, double beta1,
@@ -174,7 +182,7 @@ cdef class Transitions(Owner):
 cdef inline float log_time(double time, double window) noexcept nogil:
     if time >= window:
         return 0
-    return logf(max(time / window, 1e-8) if time > 0 else SAME_DAY)
+    return logf(max(time / window, EARLIEST) if time > 0 else SAME_DAY)
 
 
 cdef inline void add_spell(

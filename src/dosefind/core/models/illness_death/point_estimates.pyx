@@ -1,18 +1,29 @@
 # build: vectorised
 """The point estimates that the illness-death design plugs in: mean, median or mode."""
 
+from libc.math cimport isnan
+
 from dosefind.core.models.illness_death.prior cimport LOG_NORMAL, Prior, log_belief
 from dosefind.core.numerics.maths cimport LANES, dotf, exp, expit, fabs, log, sqrt, sumf
 from dosefind.core.models.illness_death.model cimport (
     ALPHA, BETA1, BETA12, LAMBDA1, LAMBDA2, PARAMETERS,
 )
 
+cdef enum:
+    MOST_CUTS = 60  # in the search for a median
+    MOST_PATTERN_MOVES = 1000  # and for the mode
+
+cdef double FIRST_STEP = 0.25, LAST_STEP = 5e-4  # of the pattern search, which quarters its step
+cdef double LEAST_GAIN = 1e-8  # of log posterior, for a step to count as a climb
+
 
 cdef void posterior_means(HazardSampler sampler, float* out) noexcept nogil:
     cdef int k
     for k in range(PARAMETERS):
-        out[k] = sumf(sampler.draws + k * sampler.stride, sampler.count) / sampler.count if (
-            k <= sampler.used) else 0
+        if k <= sampler.used:
+            out[k] = sumf(sampler.draws + k * sampler.stride, sampler.count) / sampler.count
+        else:
+            out[k] = 0
 
 
 cdef inline int count_below(const float* draws, int count, float cut) noexcept nogil:
@@ -34,9 +45,11 @@ cdef float median(const float* draws, int count, double mean) noexcept nogil:
         return mean
     spread += 0.02 * fabs(mean)  # for rounding
     cdef double low = mean - spread, high = mean + spread, cut = mean, excess
+    # About 35% of the draws lie between the median and either end. A count's own Monte Carlo
+    # error is √count / 2, and a tenth of that is near enough.
     cdef double below = -0.35 * count, above = 0.35 * count, enough = sqrt(count) / 20
     cdef int step
-    for step in range(60):
+    for step in range(MOST_CUTS):
         excess = count_below(draws, count, cut) - 0.5 * count
         if fabs(excess) <= enough:
             break
@@ -44,6 +57,7 @@ cdef float median(const float* draws, int count, double mean) noexcept nogil:
             low, below = cut, excess
         else:
             high, above = cut, excess
+        # Interpolate, but from the fourth cut on bisect every other time, lest one end stall.
         cut = low + (high - low) * (0.5 if step > 2 and step % 2 else below / (below - above))
     return cut
 
@@ -84,13 +98,13 @@ cdef double explore(
 ) noexcept nogil:
     """Try a step each way along each coordinate, and keep those that climb."""
     cdef double start, trial
-    cdef int k, sign
-    for k in range(sampler.axes[0].fixed, sampler.used + 1):
+    cdef int k, sign, first = ALPHA + 1 if sampler.axes[0].fixed else ALPHA
+    for k in range(first, sampler.used + 1):
         start = point[k]
         for sign in range(1, -2, -2):
-            point[k] = start + sign * step * (4 if k == LAMBDA2 else 1)
+            point[k] = start + sign * step * (4 if k == LAMBDA2 else 1)  # a logit is flatter
             trial = log_posterior(sampler, point)
-            if trial > height + 1e-8:
+            if trial > height + LEAST_GAIN:
                 height = trial
                 break
             point[k] = start
@@ -102,7 +116,7 @@ cdef void posterior_mode(HazardSampler sampler, float* out) noexcept nogil:
     best of the chains' last draws."""
     cdef double best[PARAMETERS]
     cdef double point[PARAMETERS]
-    cdef double height = -1e300, trial, step = 0.25
+    cdef double height = -1e300, trial, step = FIRST_STEP
     cdef int k, i, _
     for i in range(sampler.count - LANES, sampler.count):
         for k in range(PARAMETERS):
@@ -111,12 +125,12 @@ cdef void posterior_mode(HazardSampler sampler, float* out) noexcept nogil:
         point[LAMBDA1] = log(point[LAMBDA1]) + point[ALPHA] * sampler.model.log_window
         point[ALPHA] = log(point[ALPHA])
         trial = log_posterior(sampler, point)
-        if not trial <= height:
+        if isnan(trial) or isnan(height) or trial > height:
             height, best = trial, point
     point = best
-    for _ in range(1000):
+    for _ in range(MOST_PATTERN_MOVES):
         trial = explore(sampler, point, log_posterior(sampler, point), step)
-        if trial > height + 1e-8:
+        if trial > height + LEAST_GAIN:
             height = trial
             for k in range(PARAMETERS):
                 best[k], point[k] = point[k], 2 * point[k] - best[k]
@@ -124,7 +138,7 @@ cdef void posterior_mode(HazardSampler sampler, float* out) noexcept nogil:
         point = best
         if explore(sampler, point, height, step) <= height:
             step /= 4
-            if step < 5e-4:
+            if step < LAST_STEP:
                 break
     natural(sampler, best, point)
     for k in range(PARAMETERS):

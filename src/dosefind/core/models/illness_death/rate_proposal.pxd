@@ -5,6 +5,10 @@
 # mode and curvature of its conditional posterior.
 #
 # Each stage is a short loop of its own. One long loop would wait on its chain of divisions.
+#
+# A logistic's scale is 0.6 standard deviations of the normal that it stands for: a little over the
+# √3/π that matches their variances. On the cube root that is 0.6/3 = 0.2 = 1/5. The floors of 1e-6
+# to 1e-30 keep divisions and logarithms finite.
 
 from dosefind.core.models.illness_death.prior cimport LOG_NORMAL, NORMAL, Prior
 from dosefind.core.numerics.maths cimport (
@@ -16,6 +20,8 @@ from dosefind.core.models.illness_death.model cimport (
 
 cdef enum:
     BATCH = 256  # proposals made at once
+    MOST_LOG_UNIT = 30  # these two caps keep an exponential a finite float
+    MOST_LOG_RATE = 40
 
 cdef struct Proposals:
     float value[PARAMETERS][BATCH]  # on the sampler's axes, and after `propose_rates` as parameters
@@ -42,7 +48,8 @@ cdef inline void propose_rates(
     cdef float events = model.first_rate_events + model.dlts, log_window = model.log_window, cube
     cdef Py_ssize_t i
     for i in range(count):
-        p.log_unit[i] = maxf(minf(-p.value[ALPHA][i] * log_window, <float>30), <float>-30)
+        p.log_unit[i] = maxf(
+            minf(-p.value[ALPHA][i] * log_window, <float>MOST_LOG_UNIT), -<float>MOST_LOG_UNIT)
         p.unit[i] = expf(p.log_unit[i])
     for i in range(count):
         cube = p.value[LAMBDA2][i] * p.value[LAMBDA2][i] * p.value[LAMBDA2][i]
@@ -52,6 +59,7 @@ cdef inline void propose_rates(
     if prior.family == LOG_NORMAL:
         propose_logarithm(p, count, prior, events)
     else:
+        # s has the power D, 1 from the change of (Λ1, Λ2) to (s, r), and 2/3 from the cube root.
         if prior.family == NORMAL:
             match_normal(p, count, prior, events + <float>(5 / 3.0))
         else:
@@ -153,7 +161,7 @@ cdef inline void propose_logarithm(
         log_s = p.mode[i] + <float>0.6 * p.s[i] / p.steepness[i]
         a, b = log_s - centre1[i], log_s - centre2[i]
         p.log_weight[i] += events * log_s - HALF * (precision1 * a * a + precision2 * b * b)
-        p.s[i] = expf(minf(log_s, <float>40))
+        p.s[i] = expf(minf(log_s, <float>MOST_LOG_RATE))
     for i in range(count):
         p.log_weight[i] -= logf(
             p.q[i] * p.r[i] * p.uniform[i] * (ONE - p.uniform[i]) * p.steepness[i])

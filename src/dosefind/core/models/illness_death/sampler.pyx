@@ -32,6 +32,14 @@ from dosefind.core.models.illness_death.model cimport ALPHA, BETA1, BETA12, LAMB
 cdef enum:
     WARM_UP = 6  # sweeps; a chain forgets its start at its first few acceptances
     SWEEPS = BATCH // LANES
+    SIMULATED_CELLS = 32  # of an axis; a live fit has MOST_CELLS
+    DEPTH = 9  # an axis must reach this far below the top of its log marginal
+    LIVE_DEPTH = 16
+    ROOM = 16  # draws that can be kept for each effective one asked for
+    LIVE_ROOM = 4
+    MOST_ZOOMS = 24  # rounds; a fit that uses them all goes on with the axes that it has
+    MOST_HISTORY = 40  # β and then a log hazard ratio are capped, so that exp stays a finite float
+    MOST_LOG_RATIO = 30
 
 cdef int[4] SLOT = [ALPHA, LAMBDA2, BETA1, BETA12]  # where each axis lies in Proposals.value
 
@@ -39,9 +47,11 @@ cdef int[4] SLOT = [ALPHA, LAMBDA2, BETA1, BETA12]  # where each axis lies in Pr
 cdef class HazardSampler(Owner):
     def __init__(self, Transitions model, prior, int effective_draws, bint live):
         self.model, self.prior, self.wanted = model, prior, effective_draws
-        self.cells, self.depth = MOST_CELLS if live else 32, 16 if live else 9
+        self.cells = <int>MOST_CELLS if live else <int>SIMULATED_CELLS
+        self.depth = LIVE_DEPTH if live else DEPTH
         self.used = AXES if model.second != NO_EVENT else AXES - 1
-        self.stride = ((4 if live else 16) * effective_draws // BATCH + 2) * BATCH + LANES
+        cdef int room = LIVE_ROOM if live else ROOM
+        self.stride = (room * effective_draws // BATCH + 2) * BATCH + LANES
         self.batch = <Proposals*>self.allocate(1, sizeof(Proposals))
         self.draws = self.new_floats(PARAMETERS * self.stride)
         self.at_risk = self.new_floats(3 * (model.doses + 2) * self.cells)
@@ -51,6 +61,7 @@ cdef class HazardSampler(Owner):
         self.later = self.new_floats(3 * self.cells * self.cells)
         cdef Belief a = self.prior.beta1, b = self.prior.beta2
         self.axes[<int>SHAPE].prior, self.axes[<int>HISTORY].prior = self.prior.alpha, a
+        # v³ = λ2/λ1, so the cut leaves v between 0 and 1. The rates' prior enters with s.
         self.axes[<int>RATIO].prior = Belief(0.5, 0, 0, 1)
         # The margin of β1 + β2, or a density that covers it. `propose` puts the true prior back.
         self.axes[<int>LATER_HISTORY].prior = Belief(
@@ -68,7 +79,7 @@ cdef class HazardSampler(Owner):
         open_lanes(&self.stream, stream)
         fillf(self.state[PARAMETERS], 2 * IMPOSSIBLE, LANES)
         propose(self)
-        for k in range(2):  # the warm-up is overwritten
+        for k in range(2):  # the warm-up, and then the rest of the batch, which overwrites it
             self.count = 0
             fillf(stay, 0, LANES)
             fillf(squares, 0, LANES)
@@ -80,6 +91,7 @@ cdef class HazardSampler(Owner):
 
 
 cdef inline double spread(const Belief* belief) noexcept nogil:
+    """The standard deviation or, for a flat prior, a little more: a third of its range."""
     return 1 / sqrt(belief.precision) if belief.precision else (belief.high - belief.low) / 3
 
 
@@ -88,12 +100,13 @@ cdef inline double spread(const Belief* belief) noexcept nogil:
 
 cdef void fit_axes(HazardSampler self) noexcept nogil:
     """Start from the prior's range, then zoom each axis in turn until none needs it."""
-    cdef int k, _
+    cdef int k, rounds
     cdef bint moved
     cdef Axis* axis
     cdef double reach, high
     for k in range(self.used):
         axis = &self.axes[k]
+        # To where a normal prior has fallen 3 further than `depth`.
         reach = sqrt(2 * self.depth + 6) * spread(&axis.prior)
         axis.low = max(axis.prior.low, axis.prior.mean - reach)
         high = min(axis.prior.high, max(axis.prior.mean, axis.low) + reach)
@@ -101,7 +114,7 @@ cdef void fit_axes(HazardSampler self) noexcept nogil:
         axis.centre = 0 if axis.fixed else self.cells // 2
         tabulate(self, k)
     tabulate_later(self)
-    for _ in range(24):
+    for rounds in range(MOST_ZOOMS):
         moved = False
         for k in range(self.used):
             if not self.axes[k].fixed:
@@ -112,7 +125,7 @@ cdef void fit_axes(HazardSampler self) noexcept nogil:
                     if k != RATIO:
                         tabulate_later(self)
                     profile(self, k)
-        if _ and not moved:
+        if rounds > 0 and not moved:  # the first round has only just found the centres
             return
 
 
@@ -124,7 +137,7 @@ cdef bint zoom(Axis* axis, int cells, float depth) noexcept nogil:
     """Widen an axis that cuts the posterior off, or narrow one that it fills less than half of."""
     cdef int first = 0, last = cells - 1
     cdef float span = axis.width * cells, low = axis.low, high = axis.low + span
-    cdef float slack = <float>0.01 * axis.width
+    cdef float slack = <float>0.01 * axis.width  # an end this near the prior's is at it
     while first < last and axis.marginal[first] < -depth:
         first += 1
     while last > first and axis.marginal[last] < -depth:
@@ -132,8 +145,11 @@ cdef bint zoom(Axis* axis, int cells, float depth) noexcept nogil:
     cdef bint cut_below = first == 0 and low > axis.prior.low + slack
     cdef bint cut_above = last == cells - 1 and high < axis.prior.high - slack
     if cut_below or cut_above:
-        low, high = low - cut_below * span / 2, high + cut_above * span / 2
-    elif 2 * (last - first + 1) < cells and span > <float>1e-4:
+        if cut_below:
+            low -= span / 2
+        if cut_above:
+            high += span / 2
+    elif 2 * (last - first + 1) < cells and span > <float>1e-4:  # finer cells would round together
         low, high = middle(axis, first - 2), middle(axis, last + 2)
     else:
         return False
@@ -165,14 +181,14 @@ cdef void tabulate(HazardSampler self, int k) noexcept nogil:
     else:
         slope = self.model.log_doses[k - HISTORY]
         for i in range(cells):
-            value[i] = expf(minf(value[i], <float>40))
+            value[i] = expf(minf(value[i], <float>MOST_HISTORY))
             axis.term[i] += slope * value[i]
         for dose in range(levels):
             if self.present[levels + dose] or self.present[2 * levels + dose]:
                 row = &self.effect[((k - HISTORY) * levels + dose) * cells]
                 x = self.model.log_x[dose]
                 for i in range(cells):
-                    row[i] = weightf(minf(x * value[i], <float>30))
+                    row[i] = weightf(minf(x * value[i], <float>MOST_LOG_RATIO))
 
 
 cdef void tabulate_at_risk(HazardSampler self, const float* alpha, int cells) noexcept nogil:
@@ -256,7 +272,10 @@ cdef void profile(HazardSampler self, int k) noexcept nogil:
 
 
 cdef void make_proposal(Axis* axis, int cells) noexcept nogil:
-    """Share out the slots: one to each cell, and the rest by a slightly flattened marginal."""
+    """Share out the slots: one to each cell, and the rest by a slightly flattened marginal.
+
+    It is raised to the power 0.92, so that the proposal's tails cover the posterior's.
+    """
     cdef float weight[MOST_CELLS]
     cdef float scale, running = 0
     cdef int i, start = 0, end
@@ -307,6 +326,8 @@ cdef void propose(HazardSampler self) noexcept nogil:
             slots[i], within[i] = lane_bits(&stream, lane), lane_bits(&stream, lane)
             batch.uniform[i] = lane_uniform(&stream, lane)
     self.stream = stream
+    # An axis has 2¹⁰ slots. Three tens of the bits of `slots`, and the top ten of `within`, pick
+    # one on each axis. `chosen` keeps each axis's cell in a byte.
     for i in range(BATCH):
         a, r = shape.cell[slots[i] >> 22], ratio.cell[slots[i] >> 12 & 1023]
         b = history.cell[slots[i] >> 2 & 1023]
@@ -319,7 +340,7 @@ cdef void propose(HazardSampler self) noexcept nogil:
             batch.log_weight[i] += axes[<int>LATER_HISTORY].offset[c]
             look_up(self, i, chosen[i] & 255, chosen[i] >> 16, c)
             chosen[i] |= c << 24
-    for k in range(self.used):  # one of 32 places in the cell
+    for k in range(self.used):  # five more bits of `within` pick one of 32 places in the cell
         value, low, width = batch.value[SLOT[k]], axes[k].low, axes[k].width / 32
         a, b = 8 * k, 2 + 5 * k
         for i in range(BATCH):
