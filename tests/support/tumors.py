@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 from scipy import stats
 
+from dosefind.tumor.resolve import efficacy_spec
 from dosefind.tumor.settings import Efficacy, Tumor
-from dosefind.tumor.spec import efficacy_spec
 
 TUMOR_30 = Path(__file__).parents[1] / "reference" / "tumor-30.csv"
 VISITS = [8, 16, 24, 32, 40, 48]

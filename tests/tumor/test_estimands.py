@@ -6,8 +6,9 @@ from scipy import stats
 
 from dosefind.tumor.estimands import IMPUTATION, by_dose, observed_values
 from dosefind.tumor.intervals import intervals
+from dosefind.tumor.spec import CutoffSpec
 
-RECIST = {"complete": -100, "partial": -30, "progressive": 20}
+RECIST = CutoffSpec(complete=-100, partial=-30, progressive=20)
 NAN = np.nan
 
 

@@ -10,7 +10,7 @@ RISING = [[0.05, 0.1], [0.1, 0.2], [0.14, 0.29], [0.2, 0.4], [0.4, 0.6]]
 def forward(efficacy, safe, toxicity=RISING, **rule):
     estimate = np.tile(np.array(efficacy, float)[None, :, None, None], 6)
     chosen = carried_forward(
-        estimate, np.array([safe]), np.array([toxicity]), FinalSelection(**rule).model_dump()
+        estimate, np.array([safe]), np.array([toxicity]), FinalSelection(**rule).spec()
     )
     return tuple((np.flatnonzero(doses) + 1).tolist() for doses in chosen[0, :, 0].T)
 

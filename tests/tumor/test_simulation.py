@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 from support.tumors import fixed_trials, population, tumor_spec
 
+from dosefind.core.specs import to_json
 from dosefind.tumor import simulation
 from dosefind.tumor.estimands import IMPUTATION, LOCF, Estimates
 from dosefind.tumor.intervals import intervals
@@ -18,7 +19,7 @@ EXACT = {"noise_sd": 0, "patient_sd": (0, 0, 0), "regrowth": 0, "dropout": 0, "u
 
 
 def simulate(spec, trials):
-    return Estimates.from_columns(columns(spec, 1, 0, trials))
+    return Estimates.from_columns(columns(to_json(spec), 1, 0, trials))
 
 
 def trajectory(start, dlt=np.inf, reduction=np.inf, second=np.inf, **tumor):
@@ -79,9 +80,9 @@ def test_imputation_is_unbiased_and_covers_where_its_model_is_true(efficacy):
 
 def test_results_do_not_depend_on_the_block(monkeypatch):
     spec, trials = tumor_spec(), fixed_trials(6, [1, 2, 3] * 4)
-    whole = columns(spec, 5, 0, trials)
+    whole = columns(to_json(spec), 5, 0, trials)
     monkeypatch.setattr(simulation, "_VALUES_AT_ONCE", 1)
-    tail = columns(spec, 5, 4, {name: array[4:] for name, array in trials.items()})
+    tail = columns(to_json(spec), 5, 4, {name: array[4:] for name, array in trials.items()})
     for name in whole:
         np.testing.assert_array_equal(whole[name][4:], tail[name])
 

@@ -14,6 +14,7 @@ from dosefind.metrics.sums import Floats, Rows, Sums, Trials, percent, with_erro
 from dosefind.study.cells import Cell
 from dosefind.tumor.estimands import ESTIMANDS, IMPUTATION, SUMMARIES, Estimates
 from dosefind.tumor.selection import RULES, efficacy_of
+from dosefind.tumor.spec import EfficacySpec
 from dosefind.tumor.targets import population, true_values
 
 
@@ -21,18 +22,17 @@ from dosefind.tumor.targets import population, true_values
 def _truth(specification: str) -> tuple[Floats, Floats]:
     """Kept, since the cells of one scenario and variant come together."""
     efficacy, truth, seed = json.loads(specification)
-    return true_values(
-        efficacy, seed, population(from_json(TruthSpec, truth), efficacy["doses"], seed)
-    )
+    spec = from_json(EfficacySpec, efficacy)
+    return true_values(spec, seed, population(from_json(TruthSpec, truth), spec.doses, seed))
 
 
 class Efficacy:
     """Arrays here are by [dose, estimand, summary], or as many of those as they need."""
 
     def __init__(self, cell: Cell) -> None:
-        spec = cell.spec
-        assert spec.efficacy
-        self.analysis = spec.efficacy["analysis"]
+        spec, efficacy = cell.spec, cell.efficacy
+        assert efficacy
+        self.analysis = efficacy.analysis
         specification = json.dumps([spec.efficacy, to_json(spec.truth), spec.seed])
         self.truth, self.truth_error = _truth(specification)
         self.errors, self.squares, self.covered, self.width = Sums(), Sums(), Sums(), Sums()
@@ -47,7 +47,7 @@ class Efficacy:
         errors = found.estimate - self.truth
         self.errors.add(errors)
         self.squares.add(errors**2)
-        lower, upper = intervals(found, self.analysis["imputations"])
+        lower, upper = intervals(found, self.analysis.imputations)
         covered = (lower <= self.truth) & (self.truth <= upper)
         self.covered.add(np.where(np.isnan(lower), np.nan, covered))
         self.width.add(upper - lower)
@@ -95,7 +95,7 @@ class Efficacy:
 
     def _selection(self) -> Rows:
         dose, estimand, rule = np.indices(self.carried.shape)
-        _, efficacious = efficacy_of(self.truth[:, IMPUTATION], self.analysis["selection"])
+        _, efficacious = efficacy_of(self.truth[:, IMPUTATION], self.analysis.selection)
         return {
             "dose": dose,
             "estimand": np.array(ESTIMANDS)[estimand],

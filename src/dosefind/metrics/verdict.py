@@ -1,10 +1,11 @@
 """What a calibration found, in words, and its best candidates as entries for a study file."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import NamedTuple, Self
 
 import pandas as pd
 import yaml
+from pydantic import JsonValue
 
 from dosefind.designs.base import Design
 from dosefind.metrics.calibration import shortfall, winners
@@ -22,11 +23,36 @@ _FIGURES = {
 }
 
 
+class Standing(NamedTuple):
+    """A row of `calibration` or `confirmation`. The figures are by the names of their columns."""
+
+    design: str
+    sample_size: int
+    swept: str
+    meets_constraint: bool
+    figures: dict[str, float]
+    errors: dict[str, float]
+
+    @classmethod
+    def all_in(cls, table: pd.DataFrame) -> list[Self]:
+        return [
+            cls(
+                design=row["design"],
+                sample_size=row["sample_size"],
+                swept=row["swept"],
+                meets_constraint=row["meets_constraint"],
+                figures={name: row[name] for name in _FIGURES},
+                errors={name: row[f"{name}_se"] for name in _FIGURES},
+            )
+            for row in table.to_dict("records")
+        ]
+
+
 def findings(tables: Tables, wishes: Calibration) -> list[list[str]]:
     """A few sentences for each swept design and sample size."""
     table = tables["calibration"]
     contests = table[table["swept"] != ""].groupby(["swept", "sample_size"], sort=False)
-    return [_finding(rows.to_dict("records"), tables, wishes) for _, rows in contests]
+    return [_finding(rows, tables, wishes) for _, rows in contests]
 
 
 def snippet(table: pd.DataFrame, cells: Sequence[Cell]) -> str:
@@ -49,7 +75,9 @@ def worth_showing(table: pd.DataFrame) -> set[str]:
 
 
 def confirmation_title(table: pd.DataFrame) -> str:
-    return "Confirmation on fresh seeds" + " and held-out scenarios" * bool(table["held_out"].any())
+    if table["held_out"].any():
+        return "Confirmation on fresh seeds and held-out scenarios"
+    return "Confirmation on fresh seeds"
 
 
 def comparison_rows(tables: Tables) -> tuple[str, list[list[str]]]:
@@ -69,8 +97,8 @@ def comparison_rows(tables: Tables) -> tuple[str, list[list[str]]]:
         "patients_overdosed_pct": "patients overdosed %",
     }
     rows = [
-        [name, str(row["sample_size"]), *(_with_error(row, column) for column in columns)]
-        for name, row in zip(names, table.to_dict("records"), strict=True)
+        [name, str(row.sample_size), *(_with_error(row, column) for column in columns)]
+        for name, row in zip(names, Standing.all_in(table), strict=True)
     ]
     header = ["design", "n", *columns.values()]
     return f"{title}: means and worst cases (Monte Carlo error)", [header, *rows]
@@ -89,12 +117,14 @@ def sample_size_rows(
     rows = [["design", "on average", "in every scenario"]]
     for (design, variant), found in table.groupby(["design", "variant"], sort=False):
         name = f"{design}, {variant}" if table["variant"].nunique() > 1 else str(design)
-        rows.append([name, *map(_needed, found.query("basis != 'scenario'").to_dict("records"))])
+        sizes = found.query("basis != 'scenario'")[
+            ["sample_size", "sample_size_low", "sample_size_high"]
+        ]
+        rows.append([name, *(_needed(*row) for row in sizes.itertuples(index=False))])
     return title, rows
 
 
-def _needed(row: Mapping[Any, Any]) -> str:
-    size, low, high = (row[f"sample_size{end}"] for end in ("", "_low", "_high"))
+def _needed(size: float, low: float, high: float) -> str:
     if pd.isna(size):
         return "not reached" + ("" if pd.isna(low) else f" ({low:g} or more)")
     if pd.isna(high):
@@ -102,11 +132,11 @@ def _needed(row: Mapping[Any, Any]) -> str:
     return f"{size:g}" if low == high else f"{size:g} ({low:g} to {high:g})"
 
 
-def _with_error(row: Mapping[Any, Any], column: str) -> str:
-    return f"{row[column]:.1f} ({row[f'{column}_se']:.1f})"
+def _with_error(row: Standing, column: str) -> str:
+    return f"{row.figures[column]:.1f} ({row.errors[column]:.1f})"
 
 
-def _written(design: Design) -> dict[str, Any]:
+def _written(design: Design) -> dict[str, JsonValue]:
     data = {"method": design.method} | design.model_dump(mode="json", exclude_unset=True)
     if data.get("file"):
         del data["source"]  # it was read from the file
@@ -116,39 +146,41 @@ def _written(design: Design) -> dict[str, Any]:
     return data
 
 
-def _finding(rows: list[dict[Any, Any]], tables: Tables, wishes: Calibration) -> list[str]:
-    size, count = rows[0]["sample_size"], sum(row["meets_constraint"] for row in rows)
-    heading, constraint = f"{rows[0]['swept']} at n = {size}:", " and ".join(wishes.constraints())
+def _finding(contest: pd.DataFrame, tables: Tables, wishes: Calibration) -> list[str]:
+    rows = Standing.all_in(contest)
+    size, count = rows[0].sample_size, sum(row.meets_constraint for row in rows)
+    heading, constraint = f"{rows[0].swept} at n = {size}:", " and ".join(wishes.constraints())
     if not count:
-        rival = _find(tables["calibration"], wishes.no_more_overdose_than, size)
-        nearest = min(rows, key=lambda row: shortfall(row, wishes, rival.get("overdose_pct")))
+        rival = _rows_of(tables["calibration"], wishes.no_more_overdose_than, size)
+        ceiling = rival["overdose_pct"].iloc[0] if len(rival) else None
+        nearest = min(rows, key=lambda row: shortfall(row.figures, wishes, ceiling))
         return [
             f"{heading} no candidate meets the constraint ({constraint}).",
-            f"The nearest is {nearest['design']}, with {_figures(nearest, wishes)}.",
+            f"The nearest is {nearest.design}, with {_figures(nearest, wishes)}.",
             "Nothing was chosen. Loosen the constraint, or sweep other values.",
         ]
-    best = next(row for row in rows if row["best"])
-    again = _find(tables["confirmation"], best["design"], size)
-    where = "held-out scenarios and fresh seeds" if again["held_out"] else "fresh seeds"
+    best = Standing.all_in(contest[contest["best"]])[0]
+    confirmed = _rows_of(tables["confirmation"], best.design, size)
+    again = Standing.all_in(confirmed)[0]
+    where = "held-out scenarios and fresh seeds" if confirmed["held_out"].iloc[0] else "fresh seeds"
     said = [
         f"{heading} {count} of {len(rows)} candidates meet the constraint ({constraint})."
         if constraint
         else f"{heading} {len(rows)} candidates, and no constraint under `calibration`.",
-        f"The best is {best['design']}.",
+        f"The best is {best.design}.",
         f"In the search: {_figures(best, wishes)}.",
         f"On {where}: {_figures(again, wishes)}.",
     ]
-    if not again["meets_constraint"]:
+    if not again.meets_constraint:
         said.append("There it misses the constraint. Raise `trials`, or search with a tighter one.")
     return said
 
 
-def _find(table: pd.DataFrame, design: str | None, size: int) -> dict[Any, Any]:
-    rows = table[(table["design"] == design) & (table["sample_size"] == size)]
-    return next(iter(rows.to_dict("records")), {})
+def _rows_of(table: pd.DataFrame, design: str | None, size: int) -> pd.DataFrame:
+    return table[(table["design"] == design) & (table["sample_size"] == size)]
 
 
-def _figures(row: Mapping[str, Any], wishes: Calibration) -> str:
+def _figures(row: Standing, wishes: Calibration) -> str:
     """PCS and overdose, and whatever else the choice rests on."""
     unused = {
         "worst_pcs_pct": wishes.min_worst_pcs is None and wishes.maximise == "pcs",
@@ -156,7 +188,7 @@ def _figures(row: Mapping[str, Any], wishes: Calibration) -> str:
         "patients_overdosed_pct": wishes.max_patients_overdosed is None,
     }
     return ", ".join(
-        f"{words} {row[name]:.1f}% (SE {row[f'{name}_se']:.1f})"
+        f"{words} {row.figures[name]:.1f}% (SE {row.errors[name]:.1f})"
         for name, words in _FIGURES.items()
         if not unused.get(name)
     )

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from dosefind.core import engine
-from dosefind.core.specs import CellSpec, DesignSpec, Parameters, to_json
+from dosefind.core.specs import CellSpec, DesignSpec, Parameters, from_json, to_json
 from dosefind.designs.base import Design
 from dosefind.settings.fields import suggest
 from dosefind.settings.trial import Trial, merged
@@ -21,8 +21,9 @@ from dosefind.study.settings import MAX_CELLS, Variant
 from dosefind.terms.errors import InputError
 from dosefind.truth.resolve import Truth, resolve
 from dosefind.truth.settings import Scenario
+from dosefind.tumor.resolve import efficacy_spec, tumor_seconds
 from dosefind.tumor.settings import Efficacy
-from dosefind.tumor.spec import efficacy_spec, tumor_seconds
+from dosefind.tumor.spec import EfficacySpec
 
 KEYS = ("scenario", "variant", "design", "sample_size")
 TRIAL_KEYS = ("windows", "limits", "accrual", "cohort_size", "start_dose")
@@ -52,6 +53,11 @@ class Cell:
     def names(self) -> dict[str, str | int]:
         return {key: getattr(self, key) for key in KEYS}
 
+    @property
+    def efficacy(self) -> EfficacySpec | None:
+        """The tumor's truth and analysis, if the scenario has one."""
+        return from_json(EfficacySpec, self.spec.efficacy) if self.spec.efficacy else None
+
     @cached_property
     def key(self) -> str:
         return digest(to_json(self.spec))
@@ -74,8 +80,8 @@ class Cell:
         """Rough CPU time of one trial, with that of storing it."""
         trial = self.settings.own_trial(self.trial)
         seconds = self.settings.seconds(trial, self.sample_size) + 3e-8 * self.values_per_trial
-        if self.spec.efficacy:
-            seconds += tumor_seconds(self.spec.efficacy, self.sample_size)
+        if efficacy := self.efficacy:
+            seconds += tumor_seconds(efficacy, self.sample_size)
         return seconds
 
 
@@ -208,13 +214,14 @@ def _world(
         with study.blame("variants", variant_name, "efficacy"):
             plan = Efficacy.model_validate(merged(settings.efficacy, changes.get("efficacy") or {}))
         with study.blame(*place, note=note):
-            efficacy = efficacy_spec(
+            spec = efficacy_spec(
                 scenario.tumor,
                 plan,
                 doses=trial.levels,
                 horizon=trial.horizon(truth.probabilities),
                 outcomes=truth.probabilities,
             )
+        efficacy = to_json(spec)
     return _World(name, variant_name, trial, truth, efficacy)
 
 

@@ -9,7 +9,7 @@ from dosefind.truth.timing import TIME_MIDDLES, distribution
 
 
 def parameters(scenario: Scenario, trial: Trial) -> Parameters:
-    """The parameters of core.truths.Competing."""
+    """The parameters of `Competing` in core/trial/truths.pyx."""
     stated, window = scenario.probabilities(), trial.window("dlt")
     either = [a + b for a, b in zip(stated["dlt"], stated["progression"], strict=True)]
     for level, total in enumerate(either, 1):

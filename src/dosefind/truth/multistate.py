@@ -184,7 +184,7 @@ def _solve(stated: dict[str, float], events: Sequence, ends: dict[str, float]) -
 
 
 def solve(scenario: Scenario, trial: Trial) -> tuple[dict[str, list[float]], Parameters]:
-    """The true probabilities, and the parameters of core.truths.Multistate."""
+    """The true probabilities, and the parameters of `Multistate` in core/trial/truths.pyx."""
     events, doses = sequence_of(scenario), range(trial.levels)
     outcomes, stated = outcomes_of(events), scenario.probabilities()
     if not all(trial.window(name) for name in outcomes):

@@ -17,7 +17,6 @@ from dosefind.files.tables import AUTOMATIC, ReadOptions
 from dosefind.terms.errors import InputError
 from dosefind.tumor.cross_check import fit_mixed_model
 from dosefind.tumor.estimands import (
-    CATEGORIES,
     ESTIMANDS,
     IMPUTATION,
     SUMMARIES,
@@ -26,10 +25,11 @@ from dosefind.tumor.estimands import (
     observed_values,
 )
 from dosefind.tumor.intervals import intervals
+from dosefind.tumor.results import CrossCheck, EstimandRow, FittedMean
 from dosefind.tumor.selection import RULES, carried_forward, observed_toxicity
 from dosefind.tumor.settings import TrialAnalysis
 from dosefind.tumor.tumor_file import TumorFile, read_tumors
-from dosefind.tumor.visits import SECOND_REDUCTION, Floats, Ints, course
+from dosefind.tumor.visits import DLT, REDUCTION, Floats, Ints, course
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,9 +53,9 @@ class TumorAnalysis:
     """The times at which visits are imputed, ending in `at`."""
     imputed: Floats
     """[patient, time, imputation]; NaN for a patient who was seen at `at`."""
-    rows: dict[str, list[dict[str, Any]]]
+    rows: dict[str, list[EstimandRow]]
     """For each estimand, its summaries and their intervals by starting dose. Missing is None."""
-    cross_check: dict[str, Any] | None
+    cross_check: CrossCheck | None
     carried_forward: dict[str, dict[str, list[int]]] | None
     """By estimand and rule, the doses that go forward, if `highest_safe` was given."""
     notes: list[str]
@@ -64,7 +64,7 @@ class TumorAnalysis:
         """A row for each estimand and starting dose."""
         import pandas as pd
 
-        rows = [{"estimand": name} | row for name in ESTIMANDS for row in self.rows[name]]
+        rows = [{"estimand": name, **row} for name in ESTIMANDS for row in self.rows[name]]
         frame = pd.DataFrame(rows)
         return frame.astype({name: float for name in frame if str(name).startswith(SUMMARIES)})
 
@@ -97,9 +97,7 @@ def analyse_tumors(
     values = observed_values(visits.time, visits.change, at, chosen.confirmation_gap, chosen.window)
     imputer = Imputer(visits, table, grid, np.isnan(values[..., IMPUTATION]))
     imputed = imputer.impute(chosen.seed, 0, chosen.imputations, chosen.burn_in, len(grid))
-    estimates = by_dose(
-        visits.start, doses + 1, values, imputed[:, :, -1], chosen.cutoffs.model_dump()
-    )
+    estimates = by_dose(visits.start, doses + 1, values, imputed[:, :, -1], chosen.cutoffs.spec())
     rows = _rows(visits.start[0], estimates, values[0], chosen.imputations)
     notes = [*data.notes, *_notes(data, chosen, at, grid, values[0], imputed[0, :, -1])]
     cross_check = None
@@ -147,30 +145,39 @@ def _check_fit(data: TumorFile, chosen: TrialAnalysis, doses: int, steps: int) -
         raise InputError(data.name, "", f"for this many patients use at most {most} imputations")
 
 
-def _number(value: Any) -> float | None:
+def _number(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
 
 
 def _rows(
     start: Ints, estimates: Estimates, values: Floats, imputations: int
-) -> dict[str, list[dict[str, Any]]]:
+) -> dict[str, list[EstimandRow]]:
     """Every level up to the highest has a row, tried or not; the reference arm only if present."""
     lower, upper = intervals(estimates, imputations)
-    rows: dict[str, list[dict[str, Any]]] = {name: [] for name in ESTIMANDS}
+    rows: dict[str, list[EstimandRow]] = {name: [] for name in ESTIMANDS}
     for level in range(min(start.min(), 1), start.max() + 1):
         patients = int((start == level).sum())
         for e, name in enumerate(ESTIMANDS):
             cell = (0, level, e)
-            row: dict[str, Any] = {
-                "dose_level": level,
-                "patients": patients,
-                "missing": patients - int(estimates.patients[cell]),
-            }
-            for s, summary in enumerate(SUMMARIES):
-                row[summary] = _number(estimates.estimate[cell][s])
-                if summary not in CATEGORIES:
-                    row[f"{summary}_lower"] = _number(lower[cell][s])
-                    row[f"{summary}_upper"] = _number(upper[cell][s])
+            value, low, high = (
+                dict(zip(SUMMARIES, map(_number, figures[cell]), strict=True))
+                for figures in (estimates.estimate, lower, upper)
+            )
+            row = EstimandRow(
+                dose_level=level,
+                patients=patients,
+                missing=patients - int(estimates.patients[cell]),
+                mean_change=value["mean_change"],
+                mean_change_lower=low["mean_change"],
+                mean_change_upper=high["mean_change"],
+                response_rate=value["response_rate"],
+                response_rate_lower=low["response_rate"],
+                response_rate_upper=high["response_rate"],
+                complete=value["complete"],
+                partial=value["partial"],
+                stable=value["stable"],
+                progressive=value["progressive"],
+            )
             if e == IMPUTATION:
                 row["imputed"] = int(np.isnan(values[start == level, e]).sum()) - row["missing"]
                 row["mean_change_between_sd"] = _number(estimates.between[cell][0] ** 0.5)
@@ -225,8 +232,8 @@ def _named(data: TumorFile, chosen: NDArray[np.bool_]) -> str:
 
 
 def _cross_check(
-    data: TumorFile, table: Ints, at: float, values: Floats, imputation: list[dict[str, Any]]
-) -> dict[str, Any] | None:
+    data: TumorFile, table: Ints, at: float, values: Floats, imputation: list[EstimandRow]
+) -> CrossCheck | None:
     fit = fit_mixed_model(data.visits, table, at)
     if fit is None:
         return None
@@ -235,7 +242,7 @@ def _cross_check(
     for row in imputation:
         own = completed[data.visits.start[0] == row["dose_level"]]
         mean = None if row["mean_change"] is None else _number(own.mean())
-        doses.append({"dose_level": row["dose_level"], "mean_change": mean})
+        doses.append(FittedMean(dose_level=row["dose_level"], mean_change=mean))
     return {
         "method": "statsmodels MixedLM (REML)",
         "converged": bool(fit.converged),
@@ -248,12 +255,11 @@ def _forward(
     data: TumorFile, estimates: Estimates, chosen: TrialAnalysis
 ) -> dict[str, dict[str, list[int]]]:
     """Toxicity is the observed share with a DLT and, if there were any, with a reduction."""
-    estimate, events = estimates.estimate[:, 1:], data.visits.events[..., :SECOND_REDUCTION]
-    if not np.isfinite(events[..., 1]).any():
-        events = events[..., :1]
-    toxicity = observed_toxicity(data.visits.start, events, estimate.shape[1])
+    estimate, events = estimates.estimate[:, 1:], data.visits.events
+    kinds = [DLT, REDUCTION] if np.isfinite(events[..., REDUCTION]).any() else [DLT]
+    toxicity = observed_toxicity(data.visits.start, events[..., kinds], estimate.shape[1])
     forward = carried_forward(
-        estimate, np.array([chosen.highest_safe]), toxicity, chosen.selection.model_dump()
+        estimate, np.array([chosen.highest_safe]), toxicity, chosen.selection.spec()
     )[0]
     return {
         name: {

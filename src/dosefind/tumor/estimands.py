@@ -14,6 +14,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from dosefind.tumor.spec import CutoffSpec
 from dosefind.tumor.visits import Floats, Ints
 
 ESTIMANDS = ("max_change", "confirmed_max_change", "locf", "imputation")
@@ -47,10 +48,10 @@ def observed_values(
     return np.stack([np.fmin.reduce(change, axis=-1), confirmed, last, at_time], axis=-1)
 
 
-def outcomes(change: Floats, cutoffs: Mapping[str, float]) -> list[Any]:
+def outcomes(change: Floats, cutoffs: CutoffSpec) -> list[Any]:
     """For each of SUMMARIES, the quantity whose mean it is."""
-    complete, response = change <= cutoffs["complete"], change <= cutoffs["partial"]
-    progressive = change >= cutoffs["progressive"]
+    complete, response = change <= cutoffs.complete, change <= cutoffs.partial
+    progressive = change >= cutoffs.progressive
     stable = ~(response | progressive)
     return [change, response, complete, response & ~complete, stable, progressive]
 
@@ -80,7 +81,7 @@ class Estimates:
 
 
 def by_dose(
-    arm: Ints, arms: int, values: Floats, imputed: Floats, cutoffs: Mapping[str, float]
+    arm: Ints, arms: int, values: Floats, imputed: Floats, cutoffs: CutoffSpec
 ) -> Estimates:
     """Summarise `observed_values`, completed by `imputed` [trial, patient, imputation].
 
@@ -99,7 +100,7 @@ def by_dose(
 
 
 def _pooled(
-    arm: Ints, arms: int, change: Floats, cutoffs: Mapping[str, float]
+    arm: Ints, arms: int, change: Floats, cutoffs: CutoffSpec
 ) -> tuple[Floats, Floats, Floats, Floats]:
     trials, _, imputations = change.shape
     group = (np.arange(trials)[:, None] * arms + arm)[arm >= 0]

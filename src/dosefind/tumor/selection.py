@@ -6,30 +6,30 @@ or else the second and third from the top if both keep `adequacy` of its efficac
 by more than `toxicity_reduction`, in every toxicity.
 """
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dosefind.tumor.estimands import SUMMARIES
+from dosefind.tumor.spec import SelectionSpec
 from dosefind.tumor.visits import Floats, Ints
 
 RULES = ("single", "several")
 _ROUNDING = 1e-9
 
 
-def efficacy_of(estimate: Floats, rule: Mapping[str, Any]) -> tuple[Floats, NDArray[np.bool_]]:
+def efficacy_of(estimate: Floats, rule: SelectionSpec) -> tuple[Floats, NDArray[np.bool_]]:
     """The rule's summary, signed so that more is better, and whether it reaches the threshold."""
-    efficacy = estimate[..., SUMMARIES.index(rule["summary"])]
-    threshold = rule["min_response_rate"]
-    if rule["summary"] == "mean_change":
-        efficacy, threshold = -efficacy, rule["min_shrinkage"]
+    efficacy = estimate[..., SUMMARIES.index(rule.summary)]
+    threshold = rule.min_response_rate
+    if rule.summary == "mean_change":
+        efficacy, threshold = -efficacy, rule.min_shrinkage
     return efficacy, efficacy >= threshold - _ROUNDING
 
 
 def carried_forward(
-    estimate: Floats, highest_safe: Ints, toxicity: Floats, rule: Mapping[str, Any]
+    estimate: Floats, highest_safe: Ints, toxicity: Floats, rule: SelectionSpec
 ) -> NDArray[np.bool_]:
     """Whether each dose goes forward, by [trial, dose, estimand, rule].
 
@@ -44,14 +44,14 @@ def carried_forward(
     def at_top(values: Floats) -> Any:
         return np.where(top, values, 0).sum(axis=1, keepdims=True)
 
-    adequate = efficacy >= rule["adequacy"] * at_top(efficacy) - _ROUNDING
+    adequate = efficacy >= rule.adequacy * at_top(efficacy) - _ROUNDING
     for risk in np.moveaxis(toxicity[..., None], 2, 0):
-        adequate &= risk < (1 - rule["toxicity_reduction"]) * at_top(risk) - _ROUNDING
+        adequate &= risk < (1 - rule.toxicity_reduction) * at_top(risk) - _ROUNDING
     step_down = (adequate & (second | third)).sum(axis=1, keepdims=True) == 2
     several = second | np.where(step_down, third, top)
 
     single = top
-    if rule["single"] == "most-efficacious":
+    if rule.single == "most-efficacious":
         best = np.where(candidate, efficacy, -np.inf).max(axis=1, keepdims=True)
         tied = candidate & (efficacy >= best - _ROUNDING)
         single = tied & (tied.cumsum(axis=1) == 1)  # a tie goes to the lower, safer dose

@@ -16,6 +16,7 @@ from dosefind.settings.fields import (
     Time,
     TimeOrZero,
 )
+from dosefind.tumor.spec import CutoffSpec, SelectionSpec
 
 AfterDlt = Literal["lowest", "reference", "one-down"]
 Shrinkage = Annotated[Points, Field(ge=-1000, le=100)]
@@ -73,6 +74,9 @@ class Cutoffs(Settings):
             )
         return self
 
+    def spec(self) -> CutoffSpec:
+        return CutoffSpec(**self.model_dump(mode="json"))
+
 
 class FinalSelection(Settings):
     """Which of the safe doses go forward (Helman 2023, section 5.3)."""
@@ -97,6 +101,9 @@ class FinalSelection(Settings):
         if self.summary == "mean_change" and self.min_response_rate:
             raise ValueError("min_response_rate has no effect with summary: mean_change; remove it")
         return self
+
+    def spec(self) -> SelectionSpec:
+        return SelectionSpec(**self.model_dump(mode="json"))
 
 
 class Analysis(Settings):

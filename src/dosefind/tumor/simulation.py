@@ -6,23 +6,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dosefind.core.specs import Parameters, from_json
 from dosefind.core.tumor.imputation import Imputer
 from dosefind.core.tumor.trajectories import Trajectories
 from dosefind.terms.events import EVENTS
 from dosefind.tumor.estimands import IMPUTATION, by_dose, observed_values
 from dosefind.tumor.selection import carried_forward, observed_toxicity
-from dosefind.tumor.visits import DLT, NOBODY, Floats, Ints, Visits, course
+from dosefind.tumor.spec import EfficacySpec
+from dosefind.tumor.visits import DLT, NOBODY, TOXICITIES, Floats, Ints, Visits, course
 
 Arrays = Mapping[str, NDArray[Any]]
 
-_TOXICITIES = [EVENTS.index(name) for name in ("dlt", "reduction", "second_reduction")]
+_TOXICITIES = [EVENTS.index(name) for name in TOXICITIES]
 _DEPARTURES = [EVENTS.index(name) for name in ("progression", "dropout")]
 _FIRST_REFERENCE_STREAM = 1 << 24  # beyond the number of any patient on a dose
 _VALUES_AT_ONCE = 500_000
 
 
 def columns(
-    spec: Mapping[str, Any], seed: int, first_trial: int, trials: Arrays
+    efficacy: Parameters, seed: int, first_trial: int, trials: Arrays
 ) -> dict[str, NDArray[Any]]:
     """A block's efficacy columns, each flattened to [trial, k] from the shape given here.
 
@@ -31,11 +33,14 @@ def columns(
     tumor_estimate    [dose, estimand, summary]   and tumor_between, its variance
     tumor_within      [dose, estimand]            see `estimands.Estimates`
     tumor_forward     [dose, estimand, rule]      whether the dose goes forward
+
+    `efficacy` is an `EfficacySpec` as a cell holds it.
     """
-    analysis = spec["analysis"]
+    spec = from_json(EfficacySpec, efficacy)
+    analysis = spec.analysis
     count, patients = trials["dose"].shape
-    each = (patients + analysis["reference_patients"]) * max(
-        analysis["imputations"], len(analysis["visits"])
+    each = (patients + analysis.reference_patients) * max(
+        analysis.imputations, len(analysis.visits)
     )
     step = max(1, _VALUES_AT_ONCE // each)
     parts = [
@@ -48,28 +53,24 @@ def columns(
     }
 
 
-def _analyse(spec: Mapping[str, Any], seed: int, first_trial: int, trials: Arrays) -> Arrays:
-    analysis, doses = spec["analysis"], spec["doses"]
+def _analyse(spec: EfficacySpec, seed: int, first_trial: int, trials: Arrays) -> Arrays:
+    analysis, doses = spec.analysis, spec.doses
     visits = observe(spec, seed, first_trial, trials)
-    values = observed_values(
-        visits.time, visits.change, analysis["at"], analysis["confirmation_gap"]
-    )
+    values = observed_values(visits.time, visits.change, analysis.at, analysis.confirmation_gap)
     imputer = Imputer(
         visits,
-        course(doses, analysis["after_dlt"]),
-        [time for time in analysis["visits"] if time <= analysis["at"]],
+        course(doses, analysis.after_dlt),
+        [time for time in analysis.visits if time <= analysis.at],
         np.isnan(values[..., IMPUTATION]) & (visits.start > 0),
     )
-    imputed = imputer.impute(seed, first_trial, analysis["imputations"], analysis["burn_in"], 1)
-    estimates = by_dose(visits.start - 1, doses, values, imputed[:, :, 0], analysis["cutoffs"])
+    imputed = imputer.impute(seed, first_trial, analysis.imputations, analysis.burn_in, 1)
+    estimates = by_dose(visits.start - 1, doses, values, imputed[:, :, 0], analysis.cutoffs)
 
-    kinds = [EVENTS.index(name) for name in spec["toxicities"]]
+    kinds = [EVENTS.index(name) for name in spec.toxicities]
     modelled = trials["estimate"][:, kinds].transpose(0, 2, 1)
-    seen = visits.events[..., [_TOXICITIES.index(kind) for kind in kinds]]
+    seen = visits.events[..., [TOXICITIES.index(name) for name in spec.toxicities]]
     toxicity = np.where(np.isnan(modelled), observed_toxicity(visits.start, seen, doses), modelled)
-    forward = carried_forward(
-        estimates.estimate, trials["selected"], toxicity, analysis["selection"]
-    )
+    forward = carried_forward(estimates.estimate, trials["selected"], toxicity, analysis.selection)
     treated = (visits.start[..., None] == np.arange(1, doses + 1)).sum(axis=1)
     return {
         "treated": treated.astype(np.int16),
@@ -82,25 +83,36 @@ def _analyse(spec: Mapping[str, Any], seed: int, first_trial: int, trials: Array
 
 
 def complete_trajectories(
-    spec: Mapping[str, Any], seed: int, first_trial: int, start: Ints, times: Floats, names: Ints
+    spec: EfficacySpec, seed: int, first_trial: int, start: Ints, times: Floats, names: Ints
 ) -> tuple[Floats, Floats]:
     """The change at every visit, seen or not, and when each patient is lost to follow-up."""
-    table = course(spec["doses"], spec["tumor"]["after_dlt"])
-    truth = Trajectories(spec["tumor"], spec["analysis"]["visits"], table)
-    return truth.draw(seed, first_trial, start, times[..., _TOXICITIES], names)
+    tumor = spec.tumor
+    truth = Trajectories(
+        spec.analysis.visits,
+        course(spec.doses, tumor.after_dlt),
+        shrinkage=tumor.shrinkage,
+        patient_sd=tumor.patient_sd,
+        regrowth=tumor.regrowth,
+        nadir=tumor.nadir,
+        half_life=tumor.half_life,
+        noise_sd=tumor.noise_sd,
+        dropout=tumor.dropout,
+    )
+    events = {name: times[..., EVENTS.index(name)] for name in TOXICITIES}
+    return truth.draw(seed, first_trial, start, events, names)
 
 
-def observe(spec: Mapping[str, Any], seed: int, first_trial: int, trials: Arrays) -> Visits:
+def observe(spec: EfficacySpec, seed: int, first_trial: int, trials: Arrays) -> Visits:
     """The visits before a DLT, before the patient leaves, and before the efficacy analysis."""
-    analysis = spec["analysis"]
+    analysis = spec.analysis
     enrolled = trials["enrolled"].astype(np.int64)[:, None]
     names = np.arange(trials["dose"].shape[1])
     start = np.where(names < enrolled, trials["dose"].astype(np.int64), NOBODY)
     entry = np.where(names < enrolled, trials["entry"], 0).astype(float)
     times = np.where(start[..., None] > 0, trials["times"], np.inf).astype(float)
-    end = np.maximum(trials["duration"], entry.max(axis=1) + analysis["follow_up"])
+    end = np.maximum(trials["duration"], entry.max(axis=1) + analysis.follow_up)
 
-    if size := analysis["reference_patients"]:
+    if size := analysis.reference_patients:
         beside = np.arange(size) * enrolled // size
         entry = np.hstack([entry, np.take_along_axis(entry, beside, axis=1)])
         start = np.hstack([start, np.zeros_like(beside)])
@@ -114,7 +126,7 @@ def observe(spec: Mapping[str, Any], seed: int, first_trial: int, trials: Arrays
     followed = np.minimum.reduce(
         [on_study, lost, times[..., _DEPARTURES].min(axis=-1), events[..., DLT]]
     )
-    schedule = np.array(analysis["visits"])
+    schedule = np.array(analysis.visits)
     seen = (schedule <= followed[..., None]) & (start[..., None] != NOBODY)
     return Visits(
         start=start,

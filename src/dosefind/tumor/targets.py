@@ -5,9 +5,6 @@ design or a sample size. Its patients start on one dose, have their reductions a
 measured at every visit. `locf` and `imputation` then both equal the change at the time of interest.
 """
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
 from dosefind.core.engine import build_truth
@@ -15,6 +12,7 @@ from dosefind.core.specs import TruthSpec
 from dosefind.core.tumor.trajectories import event_times
 from dosefind.tumor.estimands import by_dose, observed_values
 from dosefind.tumor.simulation import complete_trajectories
+from dosefind.tumor.spec import EfficacySpec
 from dosefind.tumor.visits import Floats
 
 POPULATION = 100_000
@@ -26,21 +24,21 @@ def population(truth: TruthSpec, doses: int, seed: int) -> Floats:
     return event_times(build_truth(truth, doses), seed, POPULATION_TRIAL, POPULATION)
 
 
-def true_values(spec: Mapping[str, Any], seed: int, times: Floats) -> tuple[Floats, Floats]:
+def true_values(spec: EfficacySpec, seed: int, times: Floats) -> tuple[Floats, Floats]:
     """The truth by [dose, estimand, summary], and its Monte Carlo standard error.
 
     `times` [dose, patient, event] are the population's event times. Dropout is ignored.
     """
-    analysis, patients = spec["analysis"], times.shape[1]
+    analysis, patients = spec.analysis, times.shape[1]
     truths, errors = [], []
     for level, own in enumerate(times[:, None], 1):
         start = np.full((1, patients), level)
         change, _ = complete_trajectories(
             spec, seed, POPULATION_TRIAL, start, own, np.arange(patients)
         )
-        time = np.broadcast_to(analysis["visits"], change.shape)
-        values = observed_values(time, change, analysis["at"], analysis["confirmation_gap"])
-        means = by_dose(np.zeros_like(start), 1, values, values[..., -1:], analysis["cutoffs"])
+        time = np.broadcast_to(analysis.visits, change.shape)
+        values = observed_values(time, change, analysis.at, analysis.confirmation_gap)
+        means = by_dose(np.zeros_like(start), 1, values, values[..., -1:], analysis.cutoffs)
         shares = means.estimate[0, 0, :, 1:]
         truths.append(means.estimate[0, 0])
         errors.append(

@@ -11,7 +11,10 @@ Ints = NDArray[np.int64]
 # A regimen is what a patient takes: the reference, the level below dose 1, or dose d as d + 1.
 REFERENCE, BELOW_LOWEST, LOWEST = 0, 1, 2
 NOBODY = -1
-DLT, REDUCTION, SECOND_REDUCTION = range(3)
+TOXICITIES = ("dlt", "reduction", "second_reduction")  # along the last axis of `Visits.events`
+DLT = TOXICITIES.index("dlt")
+REDUCTION = TOXICITIES.index("reduction")
+SECOND_REDUCTION = TOXICITIES.index("second_reduction")
 
 
 def course(doses: int, after_dlt: str) -> Ints:
@@ -42,9 +45,13 @@ class Visits:
     change: Floats
     """The percent change from baseline at each."""
     events: Floats
-    """[trial, patient, 3]: the DLT and the two reductions before it; infinite if not seen."""
+    """[trial, patient, toxicity]: the DLT and the reductions before it; infinite if not seen."""
     followed: Floats
     """The time up to which the events are known."""
+
+    def event_times(self) -> dict[str, Floats]:
+        """`events` by name, as the core takes them."""
+        return {name: self.events[..., index] for index, name in enumerate(TOXICITIES)}
 
     def regimens(self, table: Ints, time: Floats | None = None) -> Ints:
         """The regimen at each visit, or at other times, by the `course` table.
@@ -52,7 +59,7 @@ class Visits:
         A scan on the day of an event reflects the dose before it.
         """
         before = self.events[..., None] < (self.time if time is None else time)[:, :, None]
-        reductions = before[:, :, REDUCTION:].sum(axis=2)
+        reductions = before[:, :, [REDUCTION, SECOND_REDUCTION]].sum(axis=2)
         start = np.maximum(self.start, 0)[..., None]
         regimens: Ints = table[start, reductions, before[:, :, DLT].astype(int)]
         return regimens

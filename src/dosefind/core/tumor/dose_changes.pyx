@@ -21,13 +21,14 @@ from dosefind.core.numerics.lane_algebra cimport (
 )
 from dosefind.core.numerics.maths cimport exp, fabs, fmax, fmin, log
 from dosefind.core.numerics.streams cimport lane_uniform
-from dosefind.core.tumor.records cimport DLT, REDUCTION, SECOND_REDUCTION, TOXICITIES, legendre
+from dosefind.core.tumor.records cimport EventTimes, legendre
 
 cdef enum:
     METROPOLIS_STEPS = 8
     MAX_NEWTON_STEPS = 50
 
 cdef double BARRED = -200  # the offset of a move that cannot happen
+cdef double NEAR_MODE = 1e-2  # a Newton step this small ends the search
 
 
 cdef inline double prior_mean(Py_ssize_t k) noexcept nogil:
@@ -53,8 +54,8 @@ cdef inline void chances(
     out[0], out[1] = out[0] / total, out[1] / total
 
 
-cdef inline int reductions_by(const double* events, double time) noexcept nogil:
-    return (events[REDUCTION] <= time) + (events[SECOND_REDUCTION] <= time)
+cdef inline int reductions_by(const EventTimes* events, double time) noexcept nogil:
+    return (events.reductions[0] <= time) + (events.reductions[1] <= time)
 
 
 cdef class DoseChanges(Owner):
@@ -67,15 +68,15 @@ cdef class DoseChanges(Owner):
 
     cdef void load(self, Records* records, LaneStream* stream) noexcept nogil:
         cdef double end = self.grid[self.steps]
-        cdef double* events
+        cdef const EventTimes* events
         cdef int patient, k, _step, treated = 0, starts = 0
         self.records, self.stream = records, stream
         self.count = self.most_reductions = self.any_dlt = 0
         for patient in range(records.patients):
             if records.start[patient] > 0:
-                events = records.events + patient * TOXICITIES
+                events = &records.events[patient]
                 self.most_reductions = max(self.most_reductions, reductions_by(events, end))
-                self.any_dlt |= events[DLT] <= end
+                self.any_dlt |= events.dlt <= end
                 treated += 1
                 starts += records.start[patient]
         self.mean_start = <double>starts / max(treated, 1)
@@ -87,7 +88,7 @@ cdef class DoseChanges(Owner):
             self.mode[k] = prior_mean(k)
             draw_normal(entry(self.position, k), stream)
         for _step in range(MAX_NEWTON_STEPS):
-            if self._newton_step() < 1e-2:
+            if self._newton_step() < NEAR_MODE:
                 break
         self._weigh(self.position, self.coefficients, self.weight)
 
@@ -96,6 +97,7 @@ cdef class DoseChanges(Owner):
     ) noexcept nogil:
         cdef double end = self.grid[self.steps], offset = log(exposure * self.steps / end)
         legendre((self.grid[step] + self.grid[step + 1]) / (2 * end), out.x)
+        # The change counts up to three standard deviations, so that no outlier decides a move.
         out.x[3] = fmax(-3, fmin(3, (change - self.records.centre) / self.records.spread))
         out.x[4] = self.records.start[patient] - self.mean_start
         out.x[5] = reductions > 0
@@ -105,19 +107,19 @@ cdef class DoseChanges(Owner):
     cdef void _add_intervals(self, int patient) noexcept nogil:
         """The steps that the patient began under observation and without a DLT."""
         cdef Records* records = self.records
-        cdef double* events = records.events + patient * TOXICITIES
+        cdef const EventTimes* events = &records.events[patient]
         cdef int first = patient * records.stride, seen = 0, step, reductions
         cdef double begin, end, change = 0
         cdef Move move
         for step in range(self.steps):
             begin, end = self.grid[step], self.grid[step + 1]
-            if fmin(events[DLT], records.followed[patient]) <= begin:
+            if fmin(events.dlt, records.followed[patient]) <= begin:
                 break
             while seen < records.visits[patient] and records.time[first + seen] <= begin:
                 change = records.change[first + seen]
                 seen += 1
             reductions = reductions_by(events, begin)
-            if events[DLT] <= end:
+            if events.dlt <= end:
                 move = STOP
             elif reductions_by(events, end) > reductions:
                 move = REDUCE
@@ -202,7 +204,7 @@ cdef class DoseChanges(Owner):
         for _step in range(METROPOLIS_STEPS):
             for k in range(COEFFICIENTS):
                 draw_normal(entry(position, k), self.stream)
-            for k in range(COEFFICIENTS * LANES):
+            for k in range(COEFFICIENTS * LANES):  # 0.6² + 0.8² = 1 keeps the standard normal
                 position[k] = 0.6 * self.position[k] + 0.8 * position[k]
             self._weigh(position, coefficients, weight)
             for lane in range(LANES):

@@ -7,7 +7,7 @@ class Imputer:
     def __init__(
         self, visits: Any, course: NDArray[np.int64], grid: ArrayLike, wanted: NDArray[np.bool_]
     ) -> None:
-        """`visits` is an `efficacy.visits.Visits`; `wanted` is by [trial, patient]."""
+        """`visits` is a `dosefind.tumor.visits.Visits`; `wanted` is by [trial, patient]."""
     def impute(
         self, seed: int, first_trial: int, imputations: int, burn_in: int, kept: int
     ) -> NDArray[np.float64]:

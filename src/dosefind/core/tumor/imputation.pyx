@@ -2,7 +2,7 @@
 """Multiple imputation of tumor change (Helman 2023, section 5.2).
 
 Once a patient's follow-up ends, the two models alternate along a grid of visits: the dose given
-the last change (`dose_changes`), then the change given that dose (`tumor_model`). The dose is
+the last change (`dose_changes`), then the change given that dose (`mixed_model`). The dose is
 known at every measured visit and, once missing, stays missing. So neither model is fitted to
 imputed values, and one pass in time order is an exact draw: chained equations need no iteration.
 """
@@ -18,7 +18,7 @@ from dosefind.core.numerics.streams cimport (
 )
 from dosefind.core.tumor.mixed_model cimport TumorModel
 from dosefind.core.tumor.records cimport (
-    DLT, TOXICITIES, Records, reductions_before, regimen_of,
+    COURSE_ROW, CURVE, EventTimes, Records, copy_event_times, reductions_before, regimen_of,
 )
 
 import numpy as np
@@ -36,6 +36,7 @@ cdef void standardise(Records* records) noexcept nogil:
             squares += records.change[j] * records.change[j]
             count += 1
     records.centre = total / max(count, 1)
+    # At least one percentage point, so that equal changes can be standardised too.
     records.spread = sqrt(fmax(1, squares / max(count, 1) - records.centre * records.centre))
 
 
@@ -65,10 +66,10 @@ cdef class Imputer(Owner):
         self.all.time = self.copy_doubles(visits.time, count * stride)
         self.all.change = self.copy_doubles(visits.change, count * stride)
         self.all.regimen = self.copy_ints(regimen, count * stride)
-        self.all.events = self.copy_doubles(visits.events, count * TOXICITIES)
+        self.all.events = copy_event_times(self, visits.event_times(), count)
         self.all.followed = self.copy_doubles(visits.followed, count)
         self.wanted = self.copy_ints(wanted & (visits.start >= 0), count)
-        self.course = self.copy_ints(course, len(course) * 6)
+        self.course = self.copy_ints(course, len(course) * COURSE_ROW)
         self.grid = self.copy_doubles([0, *grid], self.steps + 1)
         self.estimable = self.new_ints(self.steps * self.regimens)
         self.tumors = TumorModel(patients, stride, self.regimens)
@@ -90,8 +91,8 @@ cdef class Imputer(Owner):
     def chains(self, uint64_t seed, int sweeps):
         if not self._load(0, trial_key(seed, 0)):
             raise ValueError("too few visits to fit the model")
-        cdef int fixed = self.tumors.fixed, _sweep, k
-        draws = np.empty((sweeps, fixed + 4, LANES))
+        cdef int fixed = self.tumors.fixed, _sweep, k, term
+        draws = np.empty((sweeps, fixed + 1 + CURVE, LANES))
         cdef double* out = <double*>address(draws)
         with nogil:
             for _sweep in range(sweeps):
@@ -101,10 +102,11 @@ cdef class Imputer(Owner):
                 out += fixed * LANES
                 for k in range(LANES):
                     out[k] = self.tumors.variance[k]
-                    out[LANES + k] = self.tumors.precision[k]
-                    out[2 * LANES + k] = self.tumors.precision[4 * LANES + k]
-                    out[3 * LANES + k] = self.tumors.precision[8 * LANES + k]
-                out += 4 * LANES
+                out += LANES
+                for term in range(CURVE):
+                    for k in range(LANES):
+                        out[k] = self.tumors.precision[(term * CURVE + term) * LANES + k]
+                    out += LANES
         return draws
 
     cdef bint _load(self, Py_ssize_t trial, uint64_t key) noexcept nogil:
@@ -113,7 +115,7 @@ cdef class Imputer(Owner):
         self.records.start += first
         self.records.visits += first
         self.records.followed += first
-        self.records.events += first * TOXICITIES
+        self.records.events += first
         self.records.time += visit
         self.records.change += visit
         self.records.regimen += visit
@@ -139,6 +141,7 @@ cdef class Imputer(Owner):
         if doses_missing:
             self.doses.load(&self.records, &self.stream)
         while done < imputations:
+            # After the burn-in, a third as many sweeps separate one round of draws from the next.
             for _sweep in range((burn_in + 2) // 3 if done else burn_in):
                 self.tumors.sweep()
             if doses_missing:
@@ -154,7 +157,7 @@ cdef class Imputer(Owner):
         """The reference arm never changes, and after a DLT the dose is fixed by assumption."""
         if self.records.start[patient] == 0:
             return INFINITY
-        if self.records.events[patient * TOXICITIES + DLT] < INFINITY:
+        if self.records.events[patient].dlt < INFINITY:
             return INFINITY
         return self.records.followed[patient]
 
@@ -162,7 +165,7 @@ cdef class Imputer(Owner):
         self, int patient, int lanes, Py_ssize_t imputations, int kept, double* out
     ) noexcept nogil:
         cdef Records* records = &self.records
-        cdef double* events = records.events + patient * TOXICITIES
+        cdef const EventTimes* events = &records.events[patient]
         cdef int start = records.start[patient], first = patient * records.stride, seen = 0
         cdef double known = self._dose_known_until(patient), begin, end, horizon
         cdef int reductions[LANES]
@@ -183,19 +186,20 @@ cdef class Imputer(Owner):
                 horizon = end if end <= known else INFINITY
                 for lane in range(LANES):
                     reductions[lane] = reductions_before(events, horizon)
-                    stopped[lane] = events[DLT] < horizon
+                    stopped[lane] = events.dlt < horizon
                     regimen[lane] = regimen_of(self.course, start, reductions[lane], stopped[lane])
-            for lane in range(lanes if end > known else 0):
-                if stopped[lane]:
-                    continue
-                move = self.doses.draw(
-                    lane, patient, step, fmax(begin, known), last[lane], reductions[lane])
-                stopped[lane] = move == STOP
-                reductions[lane] += move == REDUCE
-                lower = regimen_of(self.course, start, reductions[lane], stopped[lane])
-                # An imputed reduction to a level with no data keeps the effect of the one above.
-                if stopped[lane] or estimable[lower]:
-                    regimen[lane] = lower
+            if end > known:
+                for lane in range(lanes):
+                    if stopped[lane]:
+                        continue
+                    move = self.doses.draw(
+                        lane, patient, step, fmax(begin, known), last[lane], reductions[lane])
+                    stopped[lane] = move == STOP
+                    reductions[lane] += move == REDUCE
+                    lower = regimen_of(self.course, start, reductions[lane], stopped[lane])
+                    # A reduction to a level with no data keeps the effect of the one above.
+                    if stopped[lane] or estimable[lower]:
+                        regimen[lane] = lower
 
             self.tumors.predict(patient, regimen, end, drawn)
             for lane in range(lanes):

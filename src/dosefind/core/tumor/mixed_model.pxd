@@ -7,7 +7,7 @@ cdef enum:
     # A patient's share of [X y]: two time terms, at most four regimens, and y.
     OWN_COLUMNS = 7
 
-cdef struct Patient:
+cdef struct PatientTerms:
     int columns
     int column[OWN_COLUMNS]                     # their places in [X y], ascending
     double zz[CURVE * CURVE]                    # Z'Z
@@ -20,7 +20,7 @@ cdef struct Patient:
 cdef class TumorModel(Owner):
     cdef Records* records
     cdef LaneStream* stream
-    cdef Patient* patients
+    cdef PatientTerms* patients
     cdef int regimens, fixed, measured, measurements
     cdef int* column_of      # [regimen] its column of X, or -1 if no visit was on it
     cdef double* rows        # [patient, visit, CURVE + 1] the row of Z, then y

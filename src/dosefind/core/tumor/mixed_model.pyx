@@ -51,7 +51,7 @@ cdef class TumorModel(Owner):
     def __init__(self, int patients, int visits, int regimens):
         cdef int most = TIME_TERMS + regimens
         self.regimens = regimens
-        self.patients = <Patient*>self.allocate(patients, sizeof(Patient))
+        self.patients = <PatientTerms*>self.allocate(patients, sizeof(PatientTerms))
         self.column_of = self.new_ints(regimens)
         self.rows = self.new_doubles(<Py_ssize_t>patients * visits * ROW)
         self.products = self.new_doubles((most + 1) * (most + 1))
@@ -82,6 +82,7 @@ cdef class TumorModel(Owner):
         memset(self.products, 0, (p + 1) * (p + 1) * sizeof(double))
         for patient in range(records.patients):
             self._load_patient(patient)
+        # The small ridge lets a singular X'X be factored. Its leverages are then huge.
         for i in range(p):
             for j in range(i + 1):
                 assign(entry(self.design, i * p + j),
@@ -98,16 +99,17 @@ cdef class TumorModel(Owner):
     cdef void _load_patient(self, int patient) noexcept nogil:
         """Form the patient's cross-products, and add them to the trial's."""
         cdef Records* records = self.records
-        cdef Patient* own = &self.patients[patient]
+        cdef PatientTerms* own = &self.patients[patient]
         cdef int first = patient * records.stride, p = self.fixed, i, j, k, column
+        cdef bint used
         cdef double x[OWN_COLUMNS]
         cdef double* row
         own.columns = 0
         for column in range(p + 1):
-            k = column < TIME_TERMS or column == p
+            used = column < TIME_TERMS or column == p
             for j in range(first, first + records.visits[patient]):
-                k |= self.column_of[records.regimen[j]] == column
-            if k:
+                used |= self.column_of[records.regimen[j]] == column
+            if used:
                 own.column[own.columns] = column
                 own.columns += 1
         memset(own.zz, 0, sizeof(own.zz))
@@ -154,7 +156,7 @@ cdef class TumorModel(Owner):
         """β given σ² and Ψ. `system` holds the normal equations, with the right side last."""
         cdef double ridge[CURVE * CURVE * LANES]
         cdef Py_ssize_t p = self.fixed, patient, i, j, k, lane
-        cdef Patient* own
+        cdef PatientTerms* own
         cdef double* cell
         memcpy(ridge, self.precision, sizeof(ridge))
         for i in range(CURVE * CURVE):
@@ -198,7 +200,7 @@ cdef class TumorModel(Owner):
         cdef double slope[LANES]
         cdef double curvature[LANES]
         cdef Py_ssize_t patient, first, i, j, k, lane
-        cdef Patient* own
+        cdef PatientTerms* own
         cdef double* row
         cdef double* level
         assign(squares, 0)
@@ -235,7 +237,7 @@ cdef class TumorModel(Owner):
         """σ², and Ψ⁻¹ by Bartlett's decomposition, one column of its root at a time."""
         cdef double column[CURVE * LANES]
         cdef Py_ssize_t i, j, k, lane
-        draw_chi_square(column, self.measurements + 1, self.stream)
+        draw_chi_square(column, self.measurements + 1, self.stream)  # the prior adds 1
         for lane in range(LANES):
             self.variance[lane] = (NOISE_SCALE + squares[lane]) / column[lane]
             self.sd[lane] = sqrt(self.variance[lane])

@@ -6,7 +6,7 @@ and never below −100. shrinkage(t) moves towards that of the patient's current
 with a half-life. b and ε are independent normals.
 """
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, M_LN2
 from libc.stdint cimport uint64_t
 
 from dosefind.core.numerics.maths cimport exp, fmax, fmin, log
@@ -16,7 +16,9 @@ from dosefind.core.numerics.streams cimport (
     OUTCOMES, TUMOR, Stream, exponential, normal, open_stream, trial_key,
 )
 from dosefind.core.trial.truths cimport Truth
-from dosefind.core.tumor.records cimport CURVE, DLT, TOXICITIES, regimen_of
+from dosefind.core.tumor.records cimport (
+    COURSE_ROW, CURVE, MOST_REDUCTIONS, EventTimes, copy_event_times, regimen_of,
+)
 
 import numpy as np
 
@@ -43,15 +45,18 @@ cdef class Trajectories(Owner):
     cdef double* patient_sd
     cdef double regrowth, nadir, half_life, noise_sd, dropout
 
-    def __init__(self, tumor, visits, course):
+    def __init__(
+        self, visits, course, *, shrinkage, patient_sd, regrowth, nadir, half_life, noise_sd,
+        dropout,
+    ):
         self.visits, self.arms = len(visits), len(course)
         self.time = self.copy_doubles(visits, self.visits)
-        self.course = self.copy_ints(course, self.arms * 6)
-        self.shrinkage = self.copy_doubles(tumor["shrinkage"], course.max() + 1)
-        self.patient_sd = self.copy_doubles(tumor["patient_sd"], CURVE)
-        self.regrowth, self.nadir = tumor["regrowth"], tumor["nadir"]
-        self.half_life, self.noise_sd = tumor["half_life"], tumor["noise_sd"]
-        self.dropout = tumor["dropout"]
+        self.course = self.copy_ints(course, self.arms * COURSE_ROW)
+        self.shrinkage = self.copy_doubles(shrinkage, course.max() + 1)
+        self.patient_sd = self.copy_doubles(patient_sd, CURVE)
+        self.regrowth, self.nadir = regrowth, nadir
+        self.half_life, self.noise_sd = half_life, noise_sd
+        self.dropout = dropout
 
     def draw(self, uint64_t seed, uint64_t first_trial, start, events, names):
         cdef Py_ssize_t trials = start.shape[0], patients = start.shape[1], trial, patient, i
@@ -60,7 +65,7 @@ cdef class Trajectories(Owner):
         cdef Owner inputs = Owner()
         cdef int* starts = inputs.copy_ints(start, trials * patients)
         cdef int* name = inputs.copy_ints(names, patients)
-        cdef double* times = inputs.copy_doubles(events, trials * patients * TOXICITIES)
+        cdef EventTimes* times = copy_event_times(inputs, events, trials * patients)
         change = np.full((trials, patients, self.visits), np.nan)
         lost = np.full((trials, patients), np.inf)
         cdef double* changes = <double*>address(change)
@@ -74,8 +79,7 @@ cdef class Trajectories(Owner):
                         stream = open_stream(
                             trial_key(seed, first_trial + trial), TUMOR, name[patient])
                         losses[i] = self._loss(&stream)
-                        self._trajectory(
-                            &stream, starts[i], times + i * TOXICITIES, changes + i * self.visits)
+                        self._trajectory(&stream, starts[i], &times[i], changes + i * self.visits)
         return change, lost
 
     cdef double _loss(self, Stream* stream) noexcept nogil:
@@ -84,7 +88,7 @@ cdef class Trajectories(Owner):
         return self.time[self.visits - 1] * wait / rate if rate > 0 else INFINITY
 
     cdef void _trajectory(
-        self, Stream* stream, int start, const double* events, double* out
+        self, Stream* stream, int start, const EventTimes* events, double* out
     ) noexcept nogil:
         cdef double own[CURVE]
         cdef double u, distance
@@ -98,19 +102,19 @@ cdef class Trajectories(Owner):
                 self.regrowth * distance * distance - self._shrinkage(start, events, self.time[k])
                 + own[0] + u * (own[1] + u * own[2]) + self.noise_sd * normal(stream)))
 
-    cdef double _shrinkage(self, int start, const double* events, double time) noexcept nogil:
+    cdef double _shrinkage(self, int start, const EventTimes* events, double time) noexcept nogil:
         """The sum of the steps in effect at entry, at each reduction and at a DLT."""
         cdef double aim = self.shrinkage[regimen_of(self.course, start, 0, False)], previous
-        cdef double total = aim * self._arrived(time)
+        cdef double total = aim * self._arrived(time), end = fmin(time, events.dlt)
         cdef int reductions = 0
-        while reductions < 2 and events[reductions + 1] < fmin(time, events[DLT]):
+        while reductions < MOST_REDUCTIONS and events.reductions[reductions] < end:
             reductions += 1
             previous, aim = aim, self.shrinkage[regimen_of(self.course, start, reductions, False)]
-            total += (aim - previous) * self._arrived(time - events[reductions])
-        if events[DLT] < time:
+            total += (aim - previous) * self._arrived(time - events.reductions[reductions - 1])
+        if events.dlt < time:
             previous, aim = aim, self.shrinkage[regimen_of(self.course, start, reductions, True)]
-            total += (aim - previous) * self._arrived(time - events[DLT])
+            total += (aim - previous) * self._arrived(time - events.dlt)
         return total
 
     cdef double _arrived(self, double elapsed) noexcept nogil:
-        return 1 - exp(-0.6931471805599453 * elapsed / self.half_life) if self.half_life else 1
+        return 1 - exp(-M_LN2 * elapsed / self.half_life) if self.half_life else 1
