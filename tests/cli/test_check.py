@@ -2,12 +2,14 @@
 
 import json
 import re
+from pathlib import Path
 
 import pytest
 from typer.testing import CliRunner
 
 from dosefind.cli import app
 
+CASES = Path(__file__).parents[1] / "cases"
 BOIN = {"boin": {"method": "boin"}}
 TRIAL = {"doses": [2.5, 5, 10, 25, 50, 100], "limits": {"dlt": 0.3}}
 RISING = {"a": {"dlt": [0.02, 0.06, 0.15, 0.3, 0.48, 0.6]}}
@@ -30,16 +32,13 @@ def check(tmp_path):
 
 
 def test_closest_has_no_correct_dose_when_all_are_far_too_toxic(check):
-    scenarios = {"toxic": {"dlt": [0.5, 0.6, 0.7]}, "near": {"dlt": [0.06, 0.15, 0.33]}}
-    trial = TRIAL | {"doses": [5, 10, 25]}
-    said = check({"trial": trial, "scenarios": scenarios, "correct": {"rule": "closest"}})
+    said = check(CASES / "closest.yaml")
     assert "toxic dlt 0.500 0.600 0.700 0.3 none" in said
     assert "in the scenario 'near' (closest: level 3; highest-safe: level 2)" in said
 
 
 def test_a_start_that_is_also_an_amount_and_a_falling_curve(check):
-    trial = TRIAL | {"start_dose": 5, "time_unit": "day", "windows": {"dlt": 28}}
-    said = check({"trial": trial, "scenarios": {"a": {"dlt": [0.02, 0.06, 0.51, 0.33, 0.48, 0.6]}}})
+    said = check(CASES / "start-dose.yaml")
     assert "start dose level 5 (dose 50)\n" in said
     assert "DLT window 28 days\n" in said
     assert "a patient every 1 day [default] on average" in said

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -35,6 +36,13 @@ def test_a_late_scan_is_noted_with_every_estimand_that_loses_it(frame):
     assert not any("just after" in note for note in counted.notes)
     assert column(counted, "locf") == pytest.approx(REFERENCE["locf"], abs=1e-9)
     assert column(late, "locf") != column(counted, "locf")
+
+
+def test_scans_at_24_3_weeks_are_not_dropped_in_silence():
+    found = analyse(Path(__file__).parents[1] / "cases" / "late-scans.csv", at=24)
+    (note,) = (note for note in found.notes if "just after" in note)
+    assert all(name in note for name in found.rows)
+    assert "P03, P05, P07, P13, P16, P21, P23, P24. A window of 0.7 " in note
 
 
 def test_the_reference_file_matches_mice_and_statsmodels():
