@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from dosefind.cli import check, estimands, init, paths, prune, recommend, run
+from dosefind.cli import check, estimands, init, paths, protocol, prune, recommend, run
 from dosefind.pipeline.interpreter import spare_the_processor
 from dosefind.terms.errors import FitError, InputError
 
@@ -22,6 +22,7 @@ app.command()(check.check)
 app.command(context_settings=run.SETTINGS)(run.run)
 app.command()(recommend.recommend)
 app.command()(paths.paths)
+app.command()(protocol.protocol)
 app.command()(estimands.estimands)
 app.command()(prune.prune)
 

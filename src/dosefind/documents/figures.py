@@ -1,0 +1,27 @@
+"""Matplotlib's figures as parts of a document."""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from matplotlib.figure import Figure as Drawing
+
+from dosefind.documents.model import Figure
+from dosefind.documents.writers.layout import visible
+from dosefind.report.style import save
+
+WIDEST, TALLEST = 6.6, 8.4  # inches
+
+
+def figure(caption: str, drawing: Drawing) -> Figure:
+    """At its own size, or scaled down to fit a page."""
+    width, height = drawing.get_size_inches()
+    with TemporaryDirectory() as folder:
+        save(drawing, file := Path(folder, "figure.png"))
+        return Figure(caption, file.read_bytes(), min(width, WIDEST, TALLEST * width / height))
+
+
+def label(name: str, longest: int = 28) -> str:
+    """A user's name as Matplotlib must be given it, so that no `$` starts mathematics."""
+    text = visible(name)
+    text = text if len(text) <= longest else f"{text[: longest - 1]}…"
+    return text.replace("$", r"\$")

@@ -1,0 +1,113 @@
+"""The design in words, equations and tables, and what it does in the first cohorts."""
+
+import re
+from collections.abc import Iterator
+from math import comb
+
+from dosefind.conduct.live import LiveDesign
+from dosefind.conduct.outcome_strings import letters_for
+from dosefind.conduct.paths import DosePaths, grow_paths
+from dosefind.documents.model import Equation, Heading, Paragraph, Part, Table
+from dosefind.documents.wording import EVENT_NAMES, decision, reason, series
+from dosefind.report.content import BLANK, capital, count
+from dosefind.study.cells import Cell
+
+MOST_PATHS = 40
+MOST_COHORTS = 4
+MOST_ONE_COHORT = 300  # outcomes of the first cohort
+_SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z])")
+
+
+def design_parts(design: LiveDesign, sample_size: int) -> Iterator[Part]:
+    settings, trial = design.settings, design.trial
+    opening, model, rules, *further = settings.describe(trial, sample_size)
+    yield Heading("Design")
+    yield Paragraph(opening)
+    yield Table(
+        "Dose levels",
+        ["Level", *trial.labels],
+        [["Dose", *(trial.amount(level) for level in range(1, trial.levels + 1))]],
+    )
+    yield _outcomes(design)
+    yield Heading("Model and dose rule", 2)
+    yield Paragraph(model)
+    if equations := settings.equations(trial, sample_size):
+        yield Paragraph("In symbols:")
+        yield from map(Equation, equations)
+    yield Heading("Rules in force", 2)
+    yield from (Paragraph(rule, "bullet") for rule in _SENTENCE_END.split(rules))
+    yield from (Paragraph(paragraph) for paragraph in further if paragraph)
+    for title, (header, *rows) in settings.notes(trial, sample_size):
+        yield _note_table(title, header, rows)
+
+
+def comparator_parts(cell: Cell) -> Iterator[Part]:
+    settings, size = cell.settings, cell.sample_size
+    yield Heading(f"The comparator {cell.design}", 2)
+    if settings.simulation_only:  # its cohorts and safety rules change nothing that is reported
+        yield Paragraph(settings.describe_model(cell.trial, size))
+    else:
+        yield from (Paragraph(text) for text in settings.describe(cell.trial, size) if text)
+
+
+def _outcomes(design: LiveDesign) -> Table:
+    trial, limits, rows = design.trial, design.trial.limits.given(), []
+    for outcome, window in design.windows.items():
+        bound = "at least" if outcome == "response" else "at most"
+        rows.append(
+            [
+                capital(EVENT_NAMES[outcome]),
+                trial.span(window) if window else "known at once",
+                f"{bound} {100 * limits[outcome]:g}%" if outcome in limits else "no limit",
+            ]
+        )
+    header = ["Outcome", "Assessment window", "Acceptable probability"]
+    return Table("The outcomes that the design reads", header, rows)
+
+
+def _note_table(title: str, header: list[str], rows: list[list[str]]) -> Table:
+    """A long, narrow table of counts reads better across the page."""
+    if len(rows) > 2 * len(header) and all(len(text) <= 3 for row in rows for text in row):
+        header, *rows = (list(column) for column in zip(header, *rows, strict=True))
+    return Table(title, [capital(name) for name in header], [[capital(r[0]), *r[1:]] for r in rows])
+
+
+def first_paths(design: LiveDesign) -> Iterator[Part]:
+    """As many cohorts as fit a page."""
+    size = design.decide(nobody := design.read())["patients"]
+    ways = comb(size + len(letters_for(design.outcomes)) - 1, size)
+    yield Heading("The first dose decisions")
+    if ways > MOST_ONE_COHORT:
+        yield Paragraph(f"The first cohort has {ways:,} possible outcomes, too many to list here.")
+        return
+    cohorts = max(k for k in range(1, MOST_COHORTS + 1) if k == 1 or ways**k <= MOST_PATHS)
+    paths = grow_paths(design, nobody, cohorts)
+    while cohorts > 1 and sum(not node.children for node in paths.root.walk()) > 2 * MOST_PATHS:
+        paths = grow_paths(design, nobody, cohorts := cohorts - 1)  # later cohorts were larger
+    yield Paragraph(
+        "The table gives the design's decision after each possible outcome of the first "
+        f"{'cohort' if cohorts == 1 else count(cohorts, 'cohort')}. Each cohort is followed to the "
+        "end of its assessment windows, and an event is placed halfway through its window."
+    )
+    yield _paths_table(design, paths)
+
+
+def _paths_table(design: LiveDesign, paths: DosePaths) -> Table:
+    ends = [node for node in paths.root.walk() if not node.children]
+    depth = max(len(node.path) for node in ends)
+    rows = []
+    for node in ends:
+        then = decision(design.trial, node.action, node.next_dose, node.cohort_size)
+        path = [*node.path, *[BLANK] * (depth - len(node.path))]
+        rows.append([*path, f"{then}*" if node.close_call else then, capital(reason(node.reason))])
+    letters = [
+        f"{letter} is {series([EVENT_NAMES[event] for event in events] or ['no event'])}"
+        for letter, events in letters_for(design.outcomes).items()
+    ]
+    note = f"A cohort is its dose level, and then a letter for each patient: {'; '.join(letters)}."
+    if any(node.close_call for node in ends):
+        note += " *A close call, which the sampler's error could change."
+    if any(node.reason == "randomised" for node in paths.root.walk()):
+        note += " A randomised dose is the one that the study's seed gives."
+    header = [*(f"Cohort {k}" for k in range(1, depth + 1)), "Decision", "Reason"]
+    return Table("Dose paths", header, rows, note, labels=depth)
