@@ -8,7 +8,7 @@ from pathlib import Path
 from dosefind.conduct.live import LiveDesign, live_design
 from dosefind.documents import checksums
 from dosefind.documents.model import Document, Fields, Heading, Paragraph, Part
-from dosefind.documents.protocol.characteristics import characteristics, comparison
+from dosefind.documents.protocol.characteristics import characteristic_parts, comparison
 from dosefind.documents.protocol.design import comparator_parts, design_parts, first_paths
 from dosefind.documents.protocol.scenarios import cases_of, scenario_parts
 from dosefind.documents.protocol.simulations import Simulations, plan_for
@@ -91,7 +91,7 @@ class Section:
             names = [design.name, *self.comparators]
             cases = {name: cases_of(self.study, by_design[name]) for name in names}
             parts += scenario_parts(self.study, design.trial, cases[design.name])
-            parts += characteristics(simulations, design.trial, cases[design.name])
+            parts += characteristic_parts(simulations, design.trial, cases[design.name])
             if self.comparators:
                 parts += comparison(simulations.results, design.name, cases)
             for name in self.comparators:

@@ -27,7 +27,7 @@ _VERDICTS = {
 }
 
 
-def characteristics(
+def characteristic_parts(
     simulations: Simulations, trial: Trial, cases: Sequence[Case]
 ) -> Iterator[Part]:
     results = simulations.results

@@ -3,11 +3,11 @@
 from base64 import b64encode
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from latex2mathml.converter import convert
 from markupsafe import Markup
 
 from dosefind.documents.model import Document, Strong
 from dosefind.documents.writers.layout import panels, visible
+from dosefind.documents.writers.mathml import mathml
 
 
 def render(document: Document) -> str:
@@ -22,7 +22,7 @@ def render(document: Document) -> str:
     environment.filters |= {
         "kind": lambda part: type(part).__name__,
         "panels": panels,
-        "mathml": lambda latex: Markup(convert(latex, display="block")),
+        "mathml": lambda latex: Markup(mathml(latex)),
         "base64": lambda content: Markup(b64encode(content).decode()),
     }
     environment.tests["strong"] = lambda text: isinstance(text, Strong)

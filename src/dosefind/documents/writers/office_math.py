@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from xml.etree.ElementTree import Element, fromstring
 from xml.sax.saxutils import escape, quoteattr
 
-from latex2mathml.converter import convert
+from dosefind.documents.writers.mathml import mathml
 
 _LARGE = set("∑∏∫⋃⋂")
-_RELATIONS = set("=<>≤≥≈∝~∼,;")
+_RELATIONS = set("=<>≤≥≈∝∼,;")
 _CLOSING = {"(": ")", "[": "]", "{": "}", "⌊": "⌋", "⌈": "⌉", "|": "|"}
 _ACCENTS = {"^": "\u0302", "¯": "\u0305", "―": "\u0305", "~": "\u0303", "˙": "\u0307"}
 _SCRIPTS = {
@@ -24,7 +24,7 @@ _NAMESPACE = "http://schemas.openxmlformats.org/officeDocument/2006/math"
 
 def office_math(latex: str) -> str:
     """The XML of a displayed equation."""
-    root = fromstring(convert(latex, display="block"))
+    root = fromstring(mathml(latex))
     for node in root.iter():
         node.tag = node.tag.rpartition("}")[2]
     return f'<m:oMathPara xmlns:m="{_NAMESPACE}">{_tag("oMath", _row(list(root)))}</m:oMathPara>'
@@ -142,6 +142,8 @@ def _node(node: Element) -> str:
             return _run(text, _value("sty", "p"))
         case "mo" if text and unicodedata.category(text[0]) == "Cf":  # invisible, as in f⁡(x)
             return ""
+        case "mi" | "mo" if text in (*_CLOSING, *_CLOSING.values()):  # it has no partner
+            return _run(text, _tag("nor"))
         case "mi" | "mn" | "mo":
             return _run(text)
         case "mspace":

@@ -1,0 +1,181 @@
+"""`dosefind protocol`: its figures are the study's own, for every method."""
+
+import hashlib
+import shlex
+from pathlib import Path
+
+import pytest
+import yaml
+from support.conduct import LIVE
+from support.documents import HOSTILE, fields, numbers, paragraphs, table, text_of
+from support.every_design import study_for
+from support.projects import study
+from typer.testing import CliRunner
+
+import dosefind
+from dosefind.cli import app
+from dosefind.documents import protocol
+from dosefind.documents.model import Equation
+from dosefind.documents.protocol import Request, Section
+from dosefind.documents.protocol.simulations import simulate
+from dosefind.documents.writers import html
+from dosefind.documents.writers.office_math import office_math
+from dosefind.pipeline import worker
+from dosefind.pipeline.plan import make_plan
+from dosefind.pipeline.prune import prune
+from dosefind.study.loading import load_study
+from dosefind.terms.errors import InputError
+
+FILE, RESULTS = Path("study.yaml"), Path("results")
+
+
+@pytest.fixture(autouse=True)
+def _in_a_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def _undrawn(monkeypatch):
+    """Drawing is slow, and does not depend on the method."""
+    monkeypatch.setattr(protocol.characteristics, "selection_plot", lambda *_: None)
+    monkeypatch.setattr(protocol.characteristics, "figure", lambda *_: protocol.Paragraph(""))
+
+
+def save(data):
+    FILE.write_text(yaml.safe_dump(data, sort_keys=False))
+
+
+def made(data, **options):
+    save(data)
+    section = Section(Request(FILE, **options))
+    plan = section.plan(RESULTS)
+    return section.document(plan and simulate(plan, RESULTS, 1))
+
+
+def run(*words):
+    return CliRunner().invoke(app, ["protocol", *words], catch_exceptions=False).stdout
+
+
+@pytest.mark.usefixtures("_undrawn")
+@pytest.mark.parametrize("method", LIVE)
+def test_every_method_has_a_protocol(method, monkeypatch):
+    monkeypatch.setattr(protocol.design, "MOST_COHORTS", 1)
+    document = made(study_for(method, size=6, trials=2, trial={"cohort_size": 1}))
+    assert table(document, "Dose paths")
+    assert table(document, "Results by dose")
+    for equation in (part for part in document.parts if isinstance(part, Equation)):
+        assert "\\" not in office_math(equation.latex), "a command that Word would show as text"
+    assert "How to reproduce this" in html.render(document)
+
+
+@pytest.mark.usefixtures("_undrawn")
+def test_the_figures_are_those_of_the_studys_tables():
+    data = study(trials=200, sample_sizes=[6, 12])
+    document = made(data, design="boin", compare=["crm"], scenario="low")
+    tables = dosefind.simulate(data, only=["scenario=low", "sample_size=12"])
+    own = {name: frame[frame["design"] == "boin"] for name, frame in tables.items()}
+    selection, conduct = own["selection"], own["conduct"].iloc[0]
+
+    def agrees(text, row, column, digits=1):
+        expected = [row[column], row[f"{column}_se"]]
+        return numbers(text) == pytest.approx(expected, abs=0.501 * 10**-digits)
+
+    _, selected, patients, dlts = table(document, "Results by dose")
+    for level, heading in enumerate(["No dose", "1 (dose 1)", "2 (dose 2)", "3 (dose 3)"]):
+        row = selection.iloc[level]
+        assert agrees(selected[heading], row, "selected_pct")
+        assert not level or agrees(patients[heading], row, "patients")
+        assert not level or agrees(dlts[heading], row, "dlts", 2)
+    assert agrees(patients["Total"], conduct, "patients")
+    assert numbers(dlts["Total"])[0] == pytest.approx(selection["dlts"].sum(), abs=0.006)
+    (summary,) = table(document, "Selection")
+    assert agrees(summary["Selects a correct dose"], own["pcs"].iloc[0], "pcs_pct")
+    assert agrees(summary["Selects no dose"], selection.iloc[0], "selected_pct")
+    assert agrees(table(document, "Patients in a trial")[0]["Duration: mean"], conduct, "duration")
+    (stops,) = table(document, "Why enrolment ended")
+    assert conduct["stop_too_toxic_pct"] > 0
+    assert agrees(stops["The lowest dose is too toxic"], conduct, "stop_too_toxic_pct")
+    assert agrees(stops["Earlier, in all"], conduct, "stop_too_toxic_pct")
+
+
+@pytest.mark.usefixtures("_undrawn")
+@pytest.mark.parametrize(("design", "other"), [("boin", "crm"), ("crm", "boin")])
+def test_a_difference_is_the_design_minus_its_comparator(design, other):
+    document = made(study(), design=design, compare=[other], scenario="high")
+    first, second = table(document, "The design beside")
+    gap = numbers(first["Correct (%)"])[0] - numbers(second["Correct (%)"])[0]
+    assert gap != 0
+    assert numbers(second["Difference in correct"])[0] == pytest.approx(gap, abs=0.11)
+
+
+@pytest.mark.usefixtures("_undrawn")
+def test_it_shares_its_blocks_with_the_run(monkeypatch):
+    save(study())
+    assert "80 trials" in run("study.yaml", "--design", "boin", "--to", "p.html")
+    first = Path("p.html").read_text()
+    plan = make_plan(load_study(FILE), RESULTS)
+    assert {plan.by_key[block.key].design for block in plan.missing} == {"crm"}
+    assert prune(RESULTS, dry_run=True) == (0, 0)
+    assert "40 trials" in run("study.yaml", "--design", "boin", "--trials", "60", "--to", "p.html")
+    monkeypatch.setattr(worker, "simulate", None)
+    run("study.yaml", "--design", "boin", "--to", "p.html")
+    assert Path("p.html").read_text() == first
+
+
+@pytest.mark.usefixtures("_undrawn")
+def test_its_own_command_reproduces_it():
+    document = made(study(), design="crm", compare=["boin"], trials=20, sample_size=6)
+    assert hashlib.sha256(FILE.read_bytes()).hexdigest() in fields(document).values()
+    (command,) = paragraphs(document, "code")
+    run(*shlex.split(command)[2:-1], "again.html", "--out", "elsewhere", "--cores", "2")
+    assert Path("again.html").read_text() == html.render(document)
+
+
+def test_the_paths_and_the_decision_table_are_the_designs():
+    data = study(designs={"boin": {"method": "boin", "cohort_size": 3}}, scenarios={})
+    document = made(data)
+    paths = {(row["Cohort 1"], row["Cohort 2"]): row for row in table(document, "Dose paths")}
+    assert paths["1NNN", "2NNN"]["Decision"] == "Treat 3 at level 3 (dose 3)"
+    assert paths["1NNN", "2NTT"]["Decision"] == "Treat 3 at level 1 (dose 1)"
+    assert paths["1TTT", "–"]["Decision"].startswith("Stop")
+    assert [row["6"] for row in table(document, "Decision table")] == ["1", "3", "4"]
+    assert any("not been simulated" in alert for alert in paragraphs(document, "alert"))
+
+
+def test_a_users_names_stay_text():
+    name, design, scenario, variant, _ = HOSTILE
+    trial = {"doses": [1, 2, 3], "limits": {"dlt": 0.3}, "dose_unit": "<b>µg"}
+    trial["dose_labels"] = ["$x^$", "<i>", "剂"]
+    data = study(name=name, trial=trial, designs={design: {"method": "crm"}}, trials=5)
+    data["scenarios"] = {scenario: data["scenarios"]["low"], r"$\frac$": data["scenarios"]["high"]}
+    save(data | {"variants": {variant: {"cohort_size": 2}}})
+    run("study.yaml", "--to", "p.docx")
+    text = text_of(Path("p.docx"))
+    assert all(given in text for given in (name, design, scenario, variant, "$x^$ (1 <b>µg)"))
+
+
+@pytest.mark.usefixtures("_undrawn")
+def test_random_scenarios_are_averaged_and_held_out_ones_are_kept():
+    data = study(trials=5, random_scenarios={"any": {"count": 4}})
+    data["designs"]["crm"]["sweep"] = {"prior_sd": [1, 2]}
+    document = made(data | {"calibration": {"held_out": ["low"]}}, design="boin")
+    names = [row["Scenario"] for row in table(document, "Selection")]
+    assert names == ["any (4 random scenarios)", "high", "low"]
+
+
+@pytest.mark.parametrize(
+    ("changes", "options", "message"),
+    [
+        ({}, {}, "--design: is needed"),
+        ({}, {"design": "boin", "compare": ["cmr"]}, "--compare: there is no design 'cmr'"),
+        (
+            {"variants": {"v": {"designs": ["boin"]}}},
+            {"design": "boin", "compare": ["crm"]},
+            "none of these runs the design 'crm'",
+        ),
+    ],
+)
+def test_mistakes_are_refused_before_anything_is_simulated(changes, options, message):
+    with pytest.raises(InputError, match=message):
+        made(study(**changes), **options)
+    assert not RESULTS.exists()
