@@ -7,6 +7,7 @@ from matplotlib.figure import Figure as Drawing
 
 from dosefind.documents.model import Figure
 from dosefind.documents.writers.layout import visible
+from dosefind.report.lettering import fitted
 from dosefind.report.style import save
 
 WIDEST, TALLEST = 6.6, 8.4  # inches
@@ -20,8 +21,6 @@ def figure(caption: str, drawing: Drawing) -> Figure:
         return Figure(caption, file.read_bytes(), min(width, WIDEST, TALLEST * width / height))
 
 
-def label(name: str, longest: int = 28) -> str:
-    """A user's name as Matplotlib must be given it, so that no `$` starts mathematics."""
-    text = visible(name)
-    text = text if len(text) <= longest else f"{text[: longest - 1]}…"
-    return text.replace("$", r"\$")
+def label(name: str, points: float, size: float = 8) -> str:
+    """A user's name, shortened to fit."""
+    return fitted(visible(name), points, size)

@@ -65,8 +65,9 @@ def scenario_parts(study: Study, trial: Trial, cases: Sequence[Case]) -> Iterato
         f"Patients arrive {arrival.get(trial.accrual.pattern, f'{gap} apart on average')}."
         f"{together.get(trial.accrual.together or '', '')} Unless a scenario names it, the correct "
         f"dose is {rules}. A limit counts as met within {100 * settings.correct.tolerance:g}% "
-        "(absolute). Where no dose qualifies, it is correct to select none. An overdose is any "
-        "dose above the highest correct one, and any dose at all where none is correct."
+        "(absolute). Where no dose qualifies, it is correct to select none. An overdose is a dose "
+        "above the highest correct one or, where none is correct, a dose that exceeds the limit "
+        "of a toxicity."
     )
     if stated := [case for case in cases if not case.random]:
         yield _truths(trial, stated)

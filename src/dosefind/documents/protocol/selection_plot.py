@@ -10,20 +10,21 @@ from dosefind.documents.figures import WIDEST, label
 from dosefind.documents.protocol.scenarios import Case
 from dosefind.documents.wording import EVENT_NAMES
 from dosefind.report.results import Results
-from dosefind.report.style import CURVE_LOOKS, FAINT, INK, SHADE
+from dosefind.report.style import CURVE_LOOKS, FAINT, INK, SHADE, rendering
 from dosefind.settings.trial import Trial
 
 MOST_PANELS = 12
 _MARKERS = "sv^D>P"
 
 
+@rendering()
 def selection_plot(results: Results, trial: Trial, cases: Sequence[Case]) -> Figure:
     across = min(len(cases), 3 if trial.levels <= 6 and len(cases) != 4 else 2)
     down = ceil(len(cases) / across)
     figure = Figure((min(WIDEST, 2.2 + 2.2 * across), 1.0 + 1.7 * down), layout="constrained")
     panels = figure.subplots(down, across, sharey=True, squeeze=False).ravel()
     levels = range(1, trial.levels + 1)
-    names = [*(label(name, 6) for name in trial.labels), "None"]
+    names = [*(label(name, 34) for name in trial.labels), "None"]
     key = {"Selected": Patch(color=FAINT), "Selected, and correct": Patch(fc=SHADE, ec=INK)}
     curves = {}
     for axes, case in zip(panels, cases, strict=False):
@@ -45,7 +46,7 @@ def selection_plot(results: Results, trial: Trial, cases: Sequence[Case]) -> Fig
                 markersize=4,
             )
         axes.set_xticks(range(1, len(names) + 1), names, rotation=90 if len(names) > 10 else 0)
-        axes.set_title(label(case.name, 90 // across), fontsize=9)
+        axes.set_title(label(case.name, 430 / across, 9), fontsize=9)
         axes.set_ylim(0, 102)
         axes.tick_params(labelsize=8)
         axes.spines[["top", "right"]].set_visible(False)

@@ -20,7 +20,7 @@ from dosefind.documents.model import (
     Table,
 )
 from dosefind.documents.writers.layout import UNBROKEN, Panel, panels, visible
-from dosefind.report.latex import escaped
+from dosefind.report.latex import escaped, missing_letters
 
 _PREAMBLE = r"""\documentclass[a4paper]{article}
 \usepackage[margin=20mm]{geometry}
@@ -72,7 +72,7 @@ def render(document: Document, name: str) -> dict[str, bytes]:
         blocks += ["\n".join([r"\begin{itemize}", *texts, r"\end{itemize}"])] if listed else texts
     body = "\n\n".join(blocks).replace("\n\n\\begin{equation*}", "\n\\begin{equation*}")
     source = (
-        f"{_PREAMBLE}\\ifPDFTeX\n{_PDFTEX}{_missing_letters(body)}\\else\n{_spare_letters(body)}\\fi\n"
+        f"{_PREAMBLE}\\ifPDFTeX\n{_PDFTEX}{missing_letters(body)}\\else\n{_spare_letters(body)}\\fi\n"
         f"\\begin{{document}}\n\n{body}\n\n\\end{{document}}\n"
     )
     return {name: source.encode()} | figures
@@ -88,16 +88,6 @@ def _safe_stem(name: str) -> str:
     if re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,99}", stem):
         return stem
     return hashlib.sha256(stem.encode(errors="replace")).hexdigest()[:8]
-
-
-def _missing_letters(body: str) -> str:
-    """pdfLaTeX prints the number of a letter that it lacks."""
-    numbers = {letter: f"{ord(letter):04X}" for letter in sorted(set(body)) if not letter.isascii()}
-    return "".join(
-        rf"\ifcsname u8:\detokenize{{{letter}}}\endcsname\else"
-        rf"\DeclareUnicodeCharacter{{{number}}}{{{{[U+{number}]}}}}\fi" + "\n"
-        for letter, number in numbers.items()
-    )
 
 
 def _spare_letters(body: str) -> str:
