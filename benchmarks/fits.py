@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dosefind.core.fit import Enrolled
 from dosefind.core.trial.live import decide
 from dosefind.core.trial.protocol import Protocol
 from dosefind.terms.events import EVENTS
@@ -38,5 +39,5 @@ class Patients:
         table = np.full((len(self.dose), len(EVENTS)), np.inf)
         for event, times in self.times.items():
             table[:, EVENTS.index(event)] = times
-        settled = [0] * len(self.dose)
-        return decide(protocol, self.dose, self.follow_up, table, settled, seed, 0, **options)
+        patients = Enrolled.of(self.dose, self.follow_up, table)
+        return decide(protocol, patients, seed, 0, **options)._asdict()

@@ -73,14 +73,14 @@ def test_whole_paths_are_safe_under_any_rules(method, rules, random, calm):
     letters = [*letters_for(design.outcomes), *"N" * calm]
     while True:
         fit = design.decide(design.read(outcomes=" ".join(path)), long=False, resume=bool(path))
-        admissible = [level for level, yes in enumerate(fit["admissible"], 1) if yes]
-        action, dose = fit["action"], fit["dose"]
-        check_decision(design.spec.rules, path, action, dose, fit["reason"], admissible)
+        admissible = [level for level, yes in enumerate(fit.admissible, 1) if yes]
+        action, dose = fit.action, fit.dose
+        check_decision(design.spec.rules, path, action, dose, fit.reason, admissible)
         if dose and path and (cutoff := rules.get("overdose_control")):
-            assert 1 - fit["p_safe"][dose - 1] <= cutoff
+            assert 1 - fit.p_safe[dose - 1] <= cutoff
         if action != "treat":
             break
-        path.append(f"{dose}{''.join(random.choices(letters, k=fit['patients']))}")
+        path.append(f"{dose}{''.join(random.choices(letters, k=fit.patients))}")
     assert sum(len(cohort) - 1 for cohort in path) <= design.spec.sample_size
 
 

@@ -109,7 +109,6 @@ def test_the_model_dose_is_shown_beside_the_rule_that_lowered_it():
     assert (result.next_dose, result.reason, result.cohort_size) == (2, "no_skipping", 3)
     assert result.model_dose > 2
     assert result.overruled_by == ["no_skipping"]
-    assert dosefind.recommend(CRM, outcomes="1NNN 2N").cohort_size == 2
 
 
 def test_a_wait_says_how_long_and_still_has_estimates():

@@ -1,5 +1,7 @@
 """Simulated trials, written out as patient files, get the same decisions when run live."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -55,12 +57,13 @@ def ended_by_a_rule(decision):
 def test_fits_of_the_simulated_length_repeat_every_decision(method, rules):
     for design, trial in trials(small_study(method, 15, **RULES[rules]), 5):
         for step, logged in enumerate(trial["decisions"]):
-            patients = design.read(patient_file(trial, logged))
+            # A copy reads them, as reading may run fits that would move the sampler.
+            patients = replace(design, _built={}).read(patient_file(trial, logged))
             final = ended_by_a_rule(logged)
             fit = design.decide(patients, final=final, long=False, resume=step > 0)
-            assert (fit["action"], fit["dose"]) == (ACTIONS[logged["action"]], logged["dose"])
-            assert final or fit["reason"] == CODES[logged["reason"]]
-            assert fit["model_dose"] == logged["model_dose"]
+            assert (fit.action, fit.dose) == (ACTIONS[logged["action"]], logged["dose"])
+            assert final or fit.reason == CODES[logged["reason"]]
+            assert fit.model_dose == logged["model_dose"]
 
 
 @pytest.mark.parametrize("method", LIVE)

@@ -49,6 +49,8 @@ def test_simulated_trials_with_dropout_differ_only_where_corrected(method):
 @pytest.mark.parametrize("method", DECISIONS)
 def test_live_decisions(method):
     for outcomes, then in DECISIONS[method].items():
+        if (method, outcomes) == ("crm", "1NNN 2NTN"):  # corrected: the last cohort had a DLT
+            then = then | {"decision": ["treat", 2, "after_dlt", 1]}
         now = release.decision(method, outcomes)
         assert now["decision"] == then["decision"], outcomes
         assert now["dlt"] == pytest.approx(then["dlt"], abs=1e-5), outcomes

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from dosefind.core import engine
+from dosefind.core.fit import Enrolled
 from dosefind.core.trial.live import decide
 from dosefind.study.cells import expand
 from dosefind.study.loading import load_study
 from dosefind.terms.events import EVENTS
-from dosefind.terms.reasons import ACTIONS, CODES
 
 ROOT = Path(__file__).parents[2]
 REFERENCE = ROOT / "tests" / "reference"
@@ -46,7 +46,5 @@ def fit(trial, design, doses, follow_up, size=None, *, live=True, final=False, s
     table = np.full((len(doses), len(EVENTS)), np.inf)
     for event, values in times.items():
         table[:, EVENTS.index(event)] = np.nan_to_num(np.array(values, float), nan=np.inf)
-    follow_up = np.broadcast_to(follow_up, len(doses))
-    result = decide(protocol, list(doses), follow_up, table, [0] * len(doses), seed, 0, final)
-    result |= {"action": ACTIONS[result["action"]], "reason": CODES[result["reason"]]}
-    return result | dict(zip(EVENTS, result["estimate"], strict=True)) | {"model": model}
+    result = decide(protocol, Enrolled.of(doses, follow_up, table), seed, 0, final)
+    return result._asdict() | dict(zip(EVENTS, result.estimate, strict=True)) | {"model": model}

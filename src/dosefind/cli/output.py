@@ -32,6 +32,14 @@ def print_table(rows: Sequence[Sequence[str]], title: str = "", *, text_columns:
     out.print()
 
 
+def print_alerts(alerts: Sequence[str]) -> None:
+    out = console()
+    for alert in alerts:
+        out.print(f"ALERT: {alert}", style="bold red")
+    if alerts:
+        out.print()
+
+
 def print_notes(notes: Iterable[str], *, stderr: bool = True) -> None:
     """Remarks on the input go to standard error, so that --json output stays clean."""
     for note in notes:

@@ -37,10 +37,14 @@ def paths(
 
 
 def _print_text(result: "DosePaths", show: Show) -> None:
-    from dosefind.cli.output import console, print_table
+    from dosefind.cli.output import console, print_alerts, print_table
     from dosefind.terms.reasons import REASONS
 
     out, nodes = console(), list(result.root.walk())
+    print_alerts(result.root.alerts)
+    marked = [node for node in nodes[1:] if node.alerts]
+    if marked:
+        print_alerts([f"A safeguard is broken on {len(marked)} of these branches: see the end."])
     if show != Show.TABLE:
         unicode = out.encoding.startswith("utf")
         forks = ("├─ ", "└─ ", "│  ") if unicode else ("|- ", "`- ", "|  ")
@@ -49,7 +53,7 @@ def _print_text(result: "DosePaths", show: Show) -> None:
         depth = max(len(node.path) for node in nodes)
         header = [*(f"cohort {k + 1}" for k in range(depth)), "then", "reason"]
         rows = [
-            [*node.path, *[""] * (depth - len(node.path)), node.decision, node.reason]
+            [*node.path, *[""] * (depth - len(node.path)), _marked(node), node.reason]
             for node in nodes
             if not node.children
         ]
@@ -57,6 +61,8 @@ def _print_text(result: "DosePaths", show: Show) -> None:
     out.print("; ".join(f"{letter}: {said}" for letter, said in result.letters.items()) + ".")
     for reason in dict.fromkeys(node.reason for node in nodes):
         out.print(f"{reason}: {REASONS[reason]}.")
+    for node in marked:
+        out.print(f"ALERT after {' '.join(node.path)}: {' '.join(node.alerts)}")
 
 
 def _branches(node: "Node", forks: tuple[str, str, str], indent: str = "") -> Iterator[str]:
@@ -66,5 +72,9 @@ def _branches(node: "Node", forks: tuple[str, str, str], indent: str = "") -> It
         yield from _branches(child, forks, indent + ("   " if last else forks[2]))
 
 
+def _marked(node: "Node") -> str:
+    return f"{node.decision} [ALERT]" if node.alerts else node.decision
+
+
 def _said(node: "Node") -> str:
-    return node.decision + ("" if node.reason == "model" else f" ({node.reason})")
+    return _marked(node) + ("" if node.reason == "model" else f" ({node.reason})")

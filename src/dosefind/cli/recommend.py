@@ -1,19 +1,16 @@
 """`dosefind recommend`: the next dose of a real trial."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 from dosefind.cli.live_options import LiveOptions, with_live_options
 
 if TYPE_CHECKING:
+    from dosefind.conduct.estimates import DoseRow
     from dosefind.conduct.recommendation import Recommendation
 
 CRITERIA = {"p_safe": "P(safe)", "p_effective": "P(effective)", "utility": "utility"}
-INTERVALS = {
-    "credible": "the design's estimate, with a 95% credible interval",
-    "exact": "the design's estimate, with an exact 95% interval of the observed rate",
-}
 
 
 @with_live_options
@@ -34,41 +31,63 @@ def recommend(
 
 
 def _print_text(result: "Recommendation") -> None:
-    from dosefind.cli.output import console, print_table
+    from dosefind.cli.output import console, print_alerts, print_table
 
     out = console()
+    print_alerts(result.alerts)
     out.print(result.headline(), style="bold")
     out.print(f"Reason: {result.explanation}.")
-    model = f"level {result.model_dose}" if result.model_dose else "none"
-    out.print(f"The model's dose, before the safety rules: {model}.")
+    for detail in result.details:
+        out.print(f"- {detail[:1].upper()}{detail[1:]}.")
+    model = result.model_dose and f"level {result.doses[result.model_dose - 1]['dose_label']}"
+    out.print(f"The design's own choice, before the safety rules: {model or 'none'}.")
     out.print(
         f"Design {result.design} ({result.method}), {result.patients} of {result.sample_size} "
         "patients.\n"
     )
     rows = [_cells(row, result) for row in result.doses]
     print_table([list(rows[0]), *(list(row.values()) for row in rows)])
+    if result.intervals == "credible":
+        out.print("%: the design's estimate, with a 95% credible interval.")
+    else:
+        out.print("%: the observed rate, with its exact 95% interval.")
     limits = [f"{name} {100 * p:g}%" for name, p in result.limits.items() if p is not None]
-    out.print(f"%: {INTERVALS[result.intervals]}.")
     if limits:
         out.print(f"Limits: {', '.join(limits)}.")
 
 
-def _cells(row: dict[str, Any], result: "Recommendation") -> dict[str, str]:
+def _cells(row: "DoseRow", result: "Recommendation") -> dict[str, str]:
     mark = " <" if row["dose_level"] == result.next_dose else ""
     cells = {
-        "level": f"{row['dose_level']}{mark}",
-        "dose": f"{row['dose']:g}",
-        "patients": str(row["patients"]),
+        "level": f"{row['dose_label']}{mark}",
+        result.dose_unit or "dose": f"{row['dose']:g}",
+        "treated": str(row["patients"]),
+        "evaluable": str(row["evaluable"]),
+        "pending": str(row["dlt_pending"]),
     }
     for name in result.limits:
-        cells[f"{name}\nevents"] = str(row[f"{name}_events"])
-        if any(each[f"{name}_pending"] for each in result.doses):
-            cells[f"{name}\npending"] = str(row[f"{name}_pending"])
-        estimate, low, high = (row[name + end] for end in ("", "_lower", "_upper"))
-        cells[f"{name}\n%"] = ("-" if estimate is None else f"{100 * estimate:.1f}") + (
-            "" if low is None else f" ({100 * low:.0f}-{100 * high:.0f})"
-        )
-    for name, heading in CRITERIA.items():
+        cells |= _outcome_cells(name, row, result)
+    for name, heading in (CRITERIA | result._headings).items():
         if name in row:
             cells[heading] = "-" if row[name] is None else f"{row[name]:.3f}"
     return cells | {"admissible": "yes" if row["admissible"] else "no"}
+
+
+def _outcome_cells(name: str, row: "DoseRow", result: "Recommendation") -> dict[str, str]:
+    events, known = row[f"{name}_events"], row[f"{name}_known"]
+    estimate, low, high = (row[name + end] for end in ("", "_lower", "_upper"))
+    interval = "" if low is None else f" ({100 * low:.0f}-{100 * high:.0f})"
+    cells = {f"{name}\nevents": str(events)}
+    if name != "dlt" and any(each[f"{name}_pending"] for each in result.doses):
+        cells[f"{name}\npending"] = str(row[f"{name}_pending"])
+    if result.intervals == "credible":
+        return cells | {f"{name}\n%": _percent(estimate) + interval}
+    cells[f"{name}\nevents"] = f"{events}/{known}" if known else "-"
+    cells[f"{name}\n%"] = _percent(events / known if known else None) + interval
+    if result.action == "finished" or result.method == "python":  # when the design decides on it
+        cells[f"{name}\nestimate %"] = _percent(estimate)
+    return cells
+
+
+def _percent(share: float | None) -> str:
+    return "-" if share is None else f"{100 * share:.1f}"

@@ -8,9 +8,10 @@ from math import comb, prod
 
 import numpy as np
 
-from dosefind.conduct.live import Fit, LiveDesign
+from dosefind.conduct.live import LiveDesign
 from dosefind.conduct.outcome_strings import LETTERS, letters_for
 from dosefind.conduct.records import Patients
+from dosefind.core.fit import Fit
 from dosefind.terms.events import EVENTS
 
 
@@ -25,20 +26,20 @@ class Branches:
         self.design, self.fit, self.patients = design, fit, patients
         letters = letters_for(design.outcomes)
         self.groups: dict[tuple[int, str], list[int]] = defaultdict(list)  # by dose and letters
-        if fit["action"] == "treat":
-            new = range(len(patients), len(patients) + fit["patients"])
-            self.groups[fit["dose"], "".join(letters)] += new
-        elif fit["action"] == "wait":
+        if fit.action == "treat":
+            new = range(len(patients), len(patients) + fit.patients)
+            self.groups[fit.dose, "".join(letters)] += new
+        elif fit.action == "wait":
             for patient in self._waited_for():
-                still = {EVENTS[event] for event in np.flatnonzero(fit["open"][patient])}
+                still = {EVENTS[event] for event in np.flatnonzero(fit.open[patient])}
                 possible = "".join(k for k, events in letters.items() if still >= set(events))
                 self.groups[int(patients.dose[patient]), possible].append(patient)
 
     def _waited_for(self) -> list[int]:
-        pending, doses = self.fit["open"], self.patients.dose
-        if awaited := [k for k in range(len(EVENTS)) if self.fit["awaited"] >> k & 1]:
+        pending, doses = self.fit.open, self.patients.dose
+        if awaited := [k for k in range(len(EVENTS)) if self.fit.awaited >> k & 1]:
             return list(np.flatnonzero(pending[:, awaited].any(axis=1)))
-        return list(np.flatnonzero(pending[:, EVENTS.index("dlt")] & (doses == doses[-1])))
+        return list(np.flatnonzero(pending[:, EVENTS.index("dlt")] & (doses == self.fit.current)))
 
     def count(self) -> int:
         ways = [comb(len(who) + len(key[1]) - 1, len(who)) for key, who in self.groups.items()]
@@ -54,7 +55,7 @@ class Branches:
         for outcome in product(*each):
             times, said = start.times.copy(), []
             for ((dose, _), who), letters in zip(self.groups.items(), outcome, strict=True):
-                said.append(f"{dose}{''.join(letters)}")
+                said.append(self.design.trial.label(dose) + "".join(letters))
                 for patient, letter in zip(who, letters, strict=True):
                     for event in LETTERS[letter]:  # halfway through what is left of the window
                         halfway = (start.follow_up[patient] + windows[event]) / 2
@@ -63,11 +64,5 @@ class Branches:
 
     def _enrolled(self) -> Patients:
         """The patients with the new cohort, if there is one, on its first day."""
-        old, count = self.patients, self.fit["patients"]
-        return Patients(
-            old.names + [""] * count,
-            np.append(old.dose, np.full(count, self.fit["dose"])),
-            np.append(old.follow_up, np.zeros(count)),
-            np.vstack([old.times, np.full((count, len(EVENTS)), np.inf)]),
-            np.vstack([old.answered, np.zeros((count, len(EVENTS)), bool)]),
-        )
+        fit = self.fit
+        return self.patients.with_new(fit.dose, fit.patients, new_cohort=fit.opens_cohort)

@@ -4,63 +4,87 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dosefind.conduct.live import Choice, LiveDesign, is_sampled
+from dosefind.conduct.counts import plural
+from dosefind.conduct.live import Choice, LiveDesign
 from dosefind.conduct.records import Patients
 from dosefind.terms.reasons import REASONS
 
 MOST_LISTED = 5
-MOST_REPLAYED = 200  # patients; the work grows with the square
 
 
 def deviations(design: LiveDesign, patients: Patients) -> list[str]:
     """A note for each dose that the design would not have given."""
-    timed = {outcome for outcome, window in design.windows.items() if window}
-    known = patients.entry is not None or timed <= set(design.spec.rules.wait_for)
-    replayable = known and len(patients) <= MOST_REPLAYED
-    found = list((_replayed if replayable else _against_rules)(design, patients))
+    first, notes = _before_added_doses(design, patients)
+    check = _replayed if design.can_replay(patients) else _against_rules
+    found = list(check(design, patients, first))
     if len(found) > MOST_LISTED + 1:
         found[MOST_LISTED:] = [f"{len(found) - MOST_LISTED} later doses also left the design."]
-    return [*found, "The doses are analysed as they were given."] if found else []
+    return [*notes, *found, "The doses are analysed as they were given."] if found else notes
 
 
-def _replayed(design: LiveDesign, patients: Patients) -> Iterator[str]:
+def _before_added_doses(design: LiveDesign, patients: Patients) -> tuple[int, list[str]]:
+    """How many patients came before the last dose that was added in mid-trial, and a note.
+
+    They were dosed from another list, on which the design may have decided otherwise. A dose counts
+    as added if the study says so, or if the trial passed over it and either came back to it or has
+    a label for it such as 2a.
+    """
+    trial, doses = design.trial, patients.dose.tolist()
+    stated = {trial.level_of("added_doses", dose) for dose in trial.added_doses}
+    first_use = {level: doses.index(level) for level in set(doses)}
+    added = {level: first_use.get(level, len(doses)) for level in stated}
+    skips = design.spec.rules.max_step != 1 and not design.settings.guards
+    for level in range(design.spec.rules.start_dose + 1, trial.levels):
+        earlier = doses[: first_use.get(level, len(doses))]
+        passed = bool(earlier) and earlier[0] < level < max(earlier)
+        is_inserted = not trial.label(level).lstrip("-−").isdigit()
+        if passed and (is_inserted or (level in first_use and not skips)):
+            added[level] = len(earlier)
+    level = max(added, key=added.__getitem__, default=0)
+    if not added.get(level):
+        return 0, []
+    how = "was" if level in stated else "was passed over, and is taken to have been"
+    doubt = "" if level in stated else " If it was there from the start, a dose was skipped."
+    return added[level], [
+        f"Level {trial.label(level)} {how} added in mid-trial, so the doses of the first "
+        f"{plural(added[level], 'patient')} are not compared with the design.{doubt}"
+    ]
+
+
+def _replayed(design: LiveDesign, patients: Patients, first: int) -> Iterator[str]:
     """Decide again at the start of each cohort, on what was known then."""
-    patient = 0
-    while patient < len(patients):
+    cohorts, label = design.decide(patients, long=False).cohort, design.trial.label
+    numbers, starts = np.unique(cohorts, return_index=True)
+    for patient in starts[(numbers > 0) & (starts >= first)]:
         earlier, given = patients.before(patient), Choice("treat", int(patients.dose[patient]))
         fit = design.decide(earlier, long=False)
-        if fit["enrolled"] >= design.spec.sample_size:
+        if fit.enrolled >= design.spec.sample_size:
             return
-        advised = Choice.of(fit)
-        if advised != given and is_sampled(fit):
-            votes = design.refits(earlier, 16)
-            advised = given if given in votes else votes.most_common(1)[0][0]
-        if advised != given:
-            why = "" if fit["action"] == "treat" else f", as {REASONS[fit['reason']]}"
+        if given != Choice.of(fit) and given not in (choices := design.plausible(earlier, fit)):
+            why = "" if fit.action == "treat" else f", as {REASONS[fit.reason]}"
             yield (
-                f"Patient {patients.names[patient]} had level {given.dose}, where the design's "
-                f"decision was to {advised}{why}."
+                f"Patient {patients.names[patient]} had level {label(given.dose)}, where the "
+                f"design's decision was to {choices[0].in_words(design.trial)}{why}."
             )
-        cohort = patients.dose[patient : patient + (fit["patients"] or design.spec.cohort_size)]
-        patient += int(np.cumprod(cohort == given.dose).sum())
 
 
-def _against_rules(design: LiveDesign, patients: Patients) -> Iterator[str]:
+def _against_rules(design: LiveDesign, patients: Patients, first: int) -> Iterator[str]:
     """Without entry dates, only the rules that ignore outcomes can be checked."""
-    rules, doses = design.spec.rules, patients.dose
-    if not len(doses):
+    rules, label = design.spec.rules, design.trial.label
+    climbing = np.flatnonzero(np.array(patients.roles) == "escalation")
+    if not len(climbing):
         return
-    first = design.decide(patients.before(0), long=False)
-    if first["reason"] == "first_dose" and doses[0] != first["dose"]:
+    doses, start = patients.dose[climbing], design.decide(patients.before(0), long=False)
+    if start.reason == "first_dose" and doses[0] != start.dose and not first:
         yield (
-            f"Patient {patients.names[0]} had level {doses[0]}, where the design starts at level "
-            f"{first['dose']}."
+            f"Patient {patients.names[climbing[0]]} had level {label(doses[0])}, where the design "
+            f"starts at level {label(start.dose)}."
         )
     if rules.max_step:
         base = doses if rules.step_from == "last" else np.maximum.accumulate(doses)
         ceiling = base[:-1] + rules.max_step
-        for i in np.flatnonzero(doses[1:] > ceiling):
+        for i in np.flatnonzero((doses[1:] > ceiling) & (climbing[1:] >= first)):
             yield (
-                f"Patient {patients.names[i + 1]} had level {doses[i + 1]}, where the design "
-                f"allowed at most level {ceiling[i]}."
+                f"Patient {patients.names[climbing[i + 1]]} had level {label(doses[i + 1])}, where "
+                f"the design allowed at most level {label(ceiling[i])}."
             )

@@ -5,27 +5,36 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dosefind.conduct.live import Fit, LiveDesign
+from dosefind.conduct.counts import Counts
+from dosefind.conduct.live import LiveDesign
 from dosefind.conduct.records import Patients
+from dosefind.core.fit import Fit, Posterior
 from dosefind.terms.events import EVENTS
 
 CRITERIA = ("utility", "p_safe", "p_effective")
+DoseRow = dict[str, Any]  # its keys depend on the design's outcomes, and are the JSON's
 TAILS = (0.025, 0.975)
 
 
 def by_dose(
-    design: LiveDesign, patients: Patients, fit: Fit, posterior: dict[str, Any] | None
-) -> list[dict[str, Any]]:
+    design: LiveDesign, patients: Patients, fit: Fit, posterior: Posterior | None
+) -> list[DoseRow]:
     """A row of plain data for each dose. A figure that does not exist is None."""
-    levels = design.trial.levels
+    levels, counts = design.trial.levels, Counts.of(patients, fit)
+    left_out_dlts = np.bincount(patients.dose[fit.had_dlt & ~fit.analysed] - 1, minlength=levels)
     columns: dict[str, Any] = {
         "dose_level": np.arange(1, levels + 1),
+        "dose_label": design.trial.labels,
         "dose": design.trial.doses,
-        "patients": np.bincount(patients.dose - 1, minlength=levels),
+        "patients": counts.treated,
+        "evaluable": counts.evaluable,
+        "unevaluable": counts.unevaluable,
     }
     for outcome in design.outcomes:
         event = EVENTS.index(outcome)
-        yes, no = fit["yes"][event], fit["no"][event]
+        yes, no = fit.yes[event], fit.no[event]
+        if outcome == "dlt":
+            yes = yes + left_out_dlts
         if posterior is None:
             low, high = clopper_pearson(yes, no)
         elif outcome in posterior["probabilities"]:
@@ -33,23 +42,32 @@ def by_dose(
         else:
             low = high = np.full(levels, np.nan)
         columns |= {
-            outcome: fit["estimate"][event],
+            outcome: fit.estimate[event],
             f"{outcome}_lower": low,
             f"{outcome}_upper": high,
             f"{outcome}_events": yes,
             f"{outcome}_known": yes + no,
             f"{outcome}_pending": np.bincount(
-                patients.dose[fit["open"][:, event]] - 1, minlength=levels
+                patients.dose[fit.open[:, event]] - 1, minlength=levels
             ),
         }
-    columns |= {name: fit[name] for name in CRITERIA if not np.isnan(fit[name]).all()}
+    columns |= {name: x for name in CRITERIA if not np.isnan(x := getattr(fit, name)).all()}
+    if "p_safe" in columns and posterior is None:
+        columns["p_safe"] = _without_borrowed(fit.p_safe, counts.evaluable == 0)
     if "p_safe" in columns and design.trial.limits.dlt is None:  # there is nothing to be below
         columns["p_safe"] = np.full(levels, np.nan)
-    columns["admissible"] = fit["admissible"].astype(bool)
+    columns |= fit.details
+    columns["admissible"] = fit.admissible.astype(bool)
     values = [
         [finite(value) for value in np.asarray(column).tolist()] for column in columns.values()
     ]
     return [dict(zip(columns, row, strict=True)) for row in zip(*values, strict=True)]
+
+
+def _without_borrowed(p_safe: NDArray[Any], no_data: NDArray[np.bool_]) -> NDArray[Any]:
+    """With no model, the rules lend a dose without data the figure of the one below. It says
+    nothing about that dose, so it is not shown."""
+    return np.where(no_data & (p_safe == np.append(1, p_safe[:-1])), np.nan, p_safe)
 
 
 def finite(value: Any) -> Any:

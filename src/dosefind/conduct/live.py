@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 from os import PathLike
@@ -12,11 +12,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from dosefind.conduct.cohorts import with_roles_and_cohorts
+from dosefind.conduct.enrolment import enrolled
 from dosefind.conduct.outcome_strings import parse_outcomes
 from dosefind.conduct.patients import read_patients
 from dosefind.conduct.records import Patients
 from dosefind.core.engine import build_protocol
-from dosefind.core.specs import DesignSpec
+from dosefind.core.fit import Fit, Posterior
+from dosefind.core.specs import DesignSpec, SafeguardSpec
 from dosefind.core.trial.live import decide
 from dosefind.core.trial.protocol import Protocol
 from dosefind.designs.base import Design
@@ -28,17 +31,13 @@ from dosefind.study.loading import Study
 from dosefind.study.scenarios import scenarios_of
 from dosefind.study.settings import Variant
 from dosefind.terms.errors import InputError
-from dosefind.terms.events import EVENTS
-from dosefind.terms.reasons import ACTIONS, CODES
 from dosefind.truth.settings import Scenario
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Fit = dict[str, Any]
-"""What core.live.decide returns, with the action and reason in words."""
-
 CLOSE = 1 / 3  # a decision is a close call if this share of the short refits differ from it
+MOST_REPLAYED = 200  # patients; the work grows with the square
 _WARM_UP = 4  # short refits that only let a sampler forget its start
 
 
@@ -48,10 +47,10 @@ class Choice(NamedTuple):
 
     @classmethod
     def of(cls, fit: Fit) -> Choice:
-        return cls(fit["action"], fit["dose"])
+        return cls(fit.action, fit.dose)
 
-    def __str__(self) -> str:
-        level = f"level {self.dose}" if self.dose else "no dose"
+    def in_words(self, trial: Trial) -> str:
+        level = f"level {trial.label(self.dose)}" if self.dose else "no dose"
         return {"treat": f"treat at {level}", "finished": f"select {level}"}.get(
             self.action, self.action
         )
@@ -69,6 +68,8 @@ class LiveDesign:
     notes: list[str]
     number: int = 0
     """The simulated trial whose random streams are used."""
+    columns: dict[str, str] = field(default_factory=dict)
+    """The study's own headers for a patient file."""
     _built: dict[bool, tuple[Protocol, Any, int]] = field(default_factory=dict)
 
     @property
@@ -78,6 +79,19 @@ class LiveDesign:
     @cached_property
     def windows(self) -> dict[str, float]:
         return {outcome: self.trial.window(outcome) for outcome in self.outcomes}
+
+    @cached_property
+    def standard(self) -> SafeguardSpec:
+        return self.settings.standard_safeguards(self.trial)
+
+    @cached_property
+    def guarded(self) -> LiveDesign:
+        """The same design under the standard safeguards."""
+        settings = self.settings.model_copy(update={"safeguards": "standard"})
+        spec = self.spec._replace(rules=self.spec.rules._replace(safeguards=self.standard))
+        if self.settings.risk_may_fall:
+            spec = spec._replace(parameters=settings.parameters(self.trial, spec.sample_size))
+        return replace(self, settings=settings, spec=spec, _built={})
 
     def read(
         self,
@@ -98,7 +112,7 @@ class LiveDesign:
             )
         if outcomes is not None:
             raise InputError("--outcomes", "", "give this or --patients, not both")
-        return read_patients(
+        found = read_patients(
             patients,
             trial=self.trial,
             windows=self.windows,
@@ -106,6 +120,7 @@ class LiveDesign:
             as_of=as_of,
             options=options,
         )
+        return with_roles_and_cohorts(self, found)
 
     def decide(
         self,
@@ -121,23 +136,32 @@ class LiveDesign:
         room = max(self.spec.capacity, len(patients))
         if long not in self._built or self._built[long][2] != room:
             self._built[long] = (*build_protocol(self.spec, live=long, patients=room), room)
-        bits = [1 << i if event in self.settings.immediate else 0 for i, event in enumerate(EVENTS)]
-        fit = decide(
+        return decide(
             self._built[long][0],
-            patients.dose,
-            patients.follow_up,
-            patients.times,
-            patients.answered @ np.array(bits),
+            enrolled(patients, self.spec, self.settings.immediate),
             self.seed,
             self.number + stream,
             final,
             resume,
+            self.standard,
         )
-        return fit | {"action": ACTIONS[fit["action"]], "reason": CODES[fit["reason"]]}
 
-    def posterior(self) -> dict[str, Any] | None:
+    def can_replay(self, patients: Patients) -> bool:
+        """Whether it can be told what the design knew when each patient entered."""
+        timed = {outcome for outcome, window in self.windows.items() if window}
+        known = patients.entry is not None or timed <= set(self.spec.rules.wait_for)
+        return known and len(patients) <= MOST_REPLAYED
+
+    def plausible(self, patients: Patients, fit: Fit) -> list[Choice]:
+        """What the design may have decided, given a short fit, with the likeliest first."""
+        if not is_sampled(fit):
+            return [Choice.of(fit)]
+        votes = self.refits(patients, 16) + Counter([Choice.of(fit)])
+        return [choice for choice, _ in votes.most_common()]
+
+    def posterior(self) -> Posterior | None:
         """Of the last long fit."""
-        found: dict[str, Any] | None = self._built[True][1].posterior()
+        found: Posterior | None = self._built[True][1].posterior()
         return found
 
     def refits(self, patients: Patients, most: int, *, final: bool = False) -> Counter[Choice]:
@@ -155,7 +179,7 @@ class LiveDesign:
 
 def is_sampled(fit: Fit) -> bool:
     """Whether Monte Carlo error alone could change this decision."""
-    return not np.isnan(fit["effective_draws"]) and fit["reason"] != "randomised"
+    return not np.isnan(fit.effective_draws) and fit.reason != "randomised"
 
 
 def live_design(
@@ -170,7 +194,7 @@ def live_design(
     if design is None and len(designs) > 1:
         raise InputError(study.file, "--design", f"is needed; use one of {', '.join(designs)}")
     name = next(iter(designs)) if design is None else _known(study, "design", design, designs)
-    settings = designs[name]
+    settings = study.settings.design(name)
     if settings.sweep:
         raise study.error(
             ("designs", name, "sweep"),
@@ -198,8 +222,12 @@ def live_design(
                 "a real trial cannot start at the correct dose; give start_dose a level"
             )
         spec = settings.spec(trial, sample_size or sizes[-1])
-    notes += [f"Design {name!r}: {caution}." for caution in settings.cautions(trial, None)]
-    return LiveDesign(name, settings, own, spec, study.settings.seed, notes)
+    notes += [f"Design {name!r}: {caution}." for caution in settings.all_cautions(trial, None)]
+    if settings.dlt_limit(trial) is None:
+        notes.append("With no trial.limits.dlt, no alert can be raised on a dose's DLT rate.")
+    return LiveDesign(
+        name, settings, own, spec, study.settings.seed, notes, columns=study.settings.columns
+    )
 
 
 def _trial(study: Study, scenario: str | None, variant: str | None, notes: list[str]) -> Trial:

@@ -7,11 +7,13 @@ from dataclasses import dataclass, field
 from math import comb
 from typing import TYPE_CHECKING, Any
 
+from dosefind.conduct.alerts import alerts
 from dosefind.conduct.branches import Branches
-from dosefind.conduct.live import Choice, Fit, LiveDesign, is_sampled
+from dosefind.conduct.live import Choice, LiveDesign, is_sampled
 from dosefind.conduct.outcome_strings import letters_for
 from dosefind.conduct.recommendation import close_call
 from dosefind.conduct.records import Patients
+from dosefind.core.fit import Fit
 from dosefind.terms.errors import InputError
 
 if TYPE_CHECKING:
@@ -37,11 +39,15 @@ class Node:
     admissible: list[int]
     """The admissible levels."""
     children: list[Node] = field(default_factory=list, repr=False)
+    next_dose_label: str | None = None
+    alerts: list[str] = field(default_factory=list)
 
     @property
     def decision(self) -> str:
         """The action and dose in words."""
-        return str(Choice(self.action, self.next_dose or 0)) + ", a close call" * self.close_call
+        level = f"level {self.next_dose_label}" if self.next_dose else "no dose"
+        said = {"treat": f"treat at {level}", "finished": f"select {level}"}
+        return said.get(self.action, self.action) + (", a close call" if self.close_call else "")
 
     def walk(self) -> Iterator[Node]:
         """This node and all below it, each before its children."""
@@ -59,6 +65,8 @@ class DosePaths:
     letters: dict[str, str]
     """What each letter of an outcome stands for."""
     notes: list[str]
+    dose_names: list[str] = field(default_factory=list)
+    """Each level as people name it."""
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as `dosefind paths --json` prints it."""
@@ -68,7 +76,13 @@ class DosePaths:
             | {key: value for key, value in vars(node).items() if key not in ("path", "children")}
             for node in self.root.walk()
         ]
-        return {"design": self.design, "paths": rows, "letters": self.letters, "notes": self.notes}
+        return {
+            "design": self.design,
+            "paths": rows,
+            "letters": self.letters,
+            "notes": self.notes,
+            "dose_names": self.dose_names,
+        }
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each decision, each before those that follow from it."""
@@ -83,7 +97,7 @@ def grow_paths(design: LiveDesign, patients: Patients, cohorts: int) -> DosePath
     if not 1 <= cohorts <= MOST_COHORTS:
         raise InputError("--cohorts", "", f"give a number from 1 to {MOST_COHORTS}")
     fit = design.decide(patients)
-    root, size, sampled = _node(design, (), patients, fit), 1, is_sampled(fit)
+    root, size, sampled = _node(design, (), patients, fit, clear=False), 1, is_sampled(fit)
     frontier = [(root, Branches(design, patients, fit))]
     for depth in range(cohorts):
         width = sum(branches.count() for _, branches in frontier)
@@ -96,38 +110,43 @@ def grow_paths(design: LiveDesign, patients: Patients, cohorts: int) -> DosePath
         parents, frontier = frontier, []
         for parent, branches in parents:
             for outcome, after in branches:
-                child_fit = _decide(design, after, sampled)
+                child_fit, clear = _decide(design, after, sampled)
                 sampled = sampled or is_sampled(child_fit)  # a fit to nobody may need no sampler
-                child = _node(design, (*parent.path, outcome), after, child_fit)
+                child = _node(design, (*parent.path, outcome), after, child_fit, clear=clear)
                 parent.children.append(child)
                 frontier.append((child, Branches(design, after, child_fit)))
     letters = {k: " and ".join(v) or "no event" for k, v in letters_for(design.outcomes).items()}
     notes = [*design.notes, *patients.notes, *_assumptions(fit, root)]
-    return DosePaths(design.name, root, letters, notes)
+    names = [design.trial.dose_name(level) for level in range(1, design.trial.levels + 1)]
+    return DosePaths(design.name, root, letters, notes, names)
 
 
-def _decide(design: LiveDesign, patients: Patients, sampled: bool) -> Fit:
-    """A slow, long fit is needed only where short ones have no clear majority."""
+def _decide(design: LiveDesign, patients: Patients, sampled: bool) -> tuple[Fit, bool]:
+    """The fit, and whether short ones had a clear majority. Only without one is a long fit run."""
     for refits, share in MAJORITIES if sampled else ():
         votes = design.refits(patients, refits)
         choice, count = votes.most_common(1)[0]
         for stream in range(refits if count >= share * votes.total() else 0):
             fit = design.decide(patients, long=False, stream=stream, resume=True)
             if Choice.of(fit) == choice:
-                return fit | {"clear": True}
-    return design.decide(patients)
+                return fit, True
+    return design.decide(patients), False
 
 
-def _node(design: LiveDesign, path: tuple[str, ...], patients: Patients, fit: Fit) -> Node:
+def _node(
+    design: LiveDesign, path: tuple[str, ...], patients: Patients, fit: Fit, *, clear: bool
+) -> Node:
     return Node(
         path,
-        fit["action"],
-        fit["dose"] or None,
-        fit["model_dose"] or None,
-        fit["reason"],
-        fit["patients"] or None,
-        "clear" not in fit and close_call(design, patients, fit, False) is not None,
-        [level for level, allowed in enumerate(fit["admissible"], 1) if allowed],
+        fit.action,
+        fit.dose or None,
+        fit.model_dose or None,
+        fit.reason,
+        fit.patients or None,
+        not clear and close_call(design, patients, fit, False) is not None,
+        [level for level, allowed in enumerate(fit.admissible, 1) if allowed],
+        next_dose_label=design.trial.label(fit.dose) if fit.dose else None,
+        alerts=alerts(design, patients, fit, long=not path),
     )
 
 
@@ -135,7 +154,7 @@ def _check_projection(
     design: LiveDesign, first: Branches, size: int, width: int, depth: int, cohorts: int
 ) -> None:
     """Suppose that no path stops before the sample size."""
-    left = design.spec.sample_size - first.fit["enrolled"] - first.fit["patients"]
+    left = design.spec.sample_size - first.fit.enrolled - first.fit.patients
     while depth < cohorts:
         if (size := size + width) > MOST_SAMPLED:
             raise _too_large(MOST_SAMPLED, depth)
@@ -153,7 +172,7 @@ def _too_large(limit: int, fitting: int) -> InputError:
 
 
 def _assumptions(fit: Fit, root: Node) -> Iterator[str]:
-    pending = int(fit["open"].any(axis=1).sum())
+    pending = int(fit.open.any(axis=1).sum())
     if pending and root.children:
         yield (
             f"Patients with pending outcomes ({pending}) keep today's follow-up, until the design "

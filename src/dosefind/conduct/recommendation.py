@@ -3,14 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypedDict
 
+from dosefind.conduct.alerts import alerts, what_binds
+from dosefind.conduct.counts import standings
 from dosefind.conduct.deviations import deviations
-from dosefind.conduct.estimates import by_dose, finite
-from dosefind.conduct.live import CLOSE, Choice, Fit, LiveDesign, is_sampled
+from dosefind.conduct.enrolment import hidden_events
+from dosefind.conduct.estimates import DoseRow, by_dose, finite
+from dosefind.conduct.live import CLOSE, Choice, LiveDesign, is_sampled
 from dosefind.conduct.records import Patients
+from dosefind.conduct.stopping import stopping_rules
+from dosefind.core.fit import Fit, Posterior
+from dosefind.designs.rules import NAMES
 from dosefind.terms.errors import InputError
-from dosefind.terms.reasons import CODES, OVERRULING, REASONS, STOPS
+from dosefind.terms.reasons import REASONS, STOPS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,6 +24,21 @@ if TYPE_CHECKING:
 REFITS = 200
 EARLY_FINAL = "final_analysis"
 MOST_R_HAT = 1.05
+
+
+class StoppingState(TypedDict):
+    rule: str
+    state: str
+    met: bool
+
+
+class Listed(TypedDict):
+    patient: str
+    dose_level: int
+    cohort: int | None
+    role: str
+    dlt: str  # `dlt`, `no dlt`, `pending` or `unevaluable`
+    analysed: bool  # whether the model uses the patient
 
 
 @dataclass(frozen=True)
@@ -50,14 +71,24 @@ class Recommendation:
     """For each outcome that the design reads."""
     intervals: str
     """`credible`, or `exact` for the observed rates of a design with no posterior."""
-    doses: list[dict[str, Any]]
+    doses: list[DoseRow]
     """For each level, the patients, events, estimates and 95% intervals."""
-    parameters: dict[str, Any]
+    parameters: dict[str, float | None]
     """The model's own summary of its fit, if it has one."""
     diagnostics: dict[str, float | None] | None
     """A sampler's least `effective_draws` and greatest `r_hat`."""
     notes: list[str]
-    _posterior: dict[str, Any] | None = field(repr=False, compare=False)
+    _posterior: Posterior | None = field(repr=False, compare=False)
+    alerts: list[str] = field(default_factory=list)
+    """A sentence or two for each standard safeguard that the decision breaks."""
+    next_dose_label: str | None = None
+    dose_unit: str | None = None
+    details: list[str] = field(default_factory=list)
+    """The numbers behind the design's own choice, and behind each rule that overruled it."""
+    stopping_rules: list[StoppingState] = field(default_factory=list)
+    listing: list[Listed] = field(default_factory=list)
+    """Each patient, in order of enrolment."""
+    _headings: dict[str, str] = field(default_factory=dict, repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as `dosefind recommend --json` prints it."""
@@ -68,7 +99,8 @@ class Recommendation:
         import pandas as pd
 
         frame = pd.DataFrame(self.doses)
-        return frame.astype({name: float for name in frame if frame[name].dtype == object})
+        blank = [name for name in frame if frame[name].dtype == object and name != "dose_label"]
+        return frame.astype(dict.fromkeys(blank, float))
 
     def draws(self) -> pd.DataFrame:
         """The posterior: each parameter, each probability as `<outcome>_<level>`, and `weight`.
@@ -98,7 +130,9 @@ class Recommendation:
                 "stop": "Stop the trial, with no dose selected.",
                 "finished": "Finished: no dose is selected.",
             }[self.action]
-        dose = f"level {self.next_dose} (dose {self.doses[self.next_dose - 1]['dose']:g})"
+        amount = f"{self.doses[self.next_dose - 1]['dose']:g}"
+        amount = f"{amount} {self.dose_unit}" if self.dose_unit else f"dose {amount}"
+        dose = f"level {self.next_dose_label} ({amount})"
         if self.action == "finished":
             return f"Finished: select {dose}."
         who = "patient" if self.cohort_size == 1 else f"{self.cohort_size} patients"
@@ -111,38 +145,52 @@ def recommendation(design: LiveDesign, patients: Patients, final: bool = False) 
         raise InputError("--final", "", "there are no patients to select a dose from; remove it")
     fit = design.decide(patients, final=final)
     posterior = design.posterior()
-    if final and fit["enrolled"] < design.spec.sample_size:
-        fit["reason"] = EARLY_FINAL
+    if final and fit.enrolled < design.spec.sample_size:
+        fit = fit._replace(reason=EARLY_FINAL)
     close = close_call(design, patients, fit, final)
     limits = design.trial.limits.given()
-    sampled = finite(fit["effective_draws"]) is not None
+    summary = posterior.get("summary", {}) if posterior else {}
+    sampled = finite(fit.effective_draws) is not None
     return Recommendation(
         design=design.name,
         method=design.settings.method,
-        action=fit["action"],
-        next_dose=fit["dose"] or None,
-        model_dose=fit["model_dose"] or None,
-        reason=fit["reason"],
+        action=fit.action,
+        next_dose=fit.dose or None,
+        model_dose=fit.model_dose or None,
+        reason=fit.reason,
         explanation=_explanation(design, fit),
-        overruled_by=[rule for rule in OVERRULING if fit["overruled"] >> CODES.index(rule) & 1],
-        cohort_size=fit["patients"] or None,
-        wait_time=fit["delay"],
+        overruled_by=fit.overruled,
+        cohort_size=fit.patients or None,
+        wait_time=fit.delay,
         close_call=close is not None,
         patients=len(patients),
         sample_size=design.spec.sample_size,
         limits={outcome: limits.get(outcome) for outcome in design.outcomes},
         intervals="exact" if posterior is None else "credible",
         doses=by_dose(design, patients, fit, posterior),
-        parameters={k: finite(v) for k, v in (posterior or {}).get("summary", {}).items()},
-        diagnostics={k: finite(fit[k]) for k in ("effective_draws", "r_hat")} if sampled else None,
+        parameters={k: finite(v) for k, v in summary.items()},
+        diagnostics={k: finite(getattr(fit, k)) for k in ("effective_draws", "r_hat")}
+        if sampled
+        else None,
         notes=[
             *design.notes,
             *patients.notes,
             *deviations(design, patients),
+            *_on_dropouts(design, patients, fit),
             *_cautions(design, fit),
             *filter(None, [close]),
         ],
         _posterior=posterior,
+        alerts=alerts(design, patients, fit, final=final),
+        next_dose_label=design.trial.label(fit.dose) if fit.dose else None,
+        dose_unit=design.trial.dose_unit,
+        details=_details(design, patients, fit),
+        stopping_rules=[
+            StoppingState(rule=each.rule, state=each.state, met=each.met)
+            for each in stopping_rules(design, patients, fit)
+        ],
+        listing=_listing(patients, fit),
+        _headings=design.settings.detail_headings,
     )
 
 
@@ -162,38 +210,84 @@ def close_call(design: LiveDesign, patients: Patients, fit: Fit, final: bool) ->
     rival, count = votes.most_common(1)[0]
     return (
         f"This is a close call: {count} of {total} shorter fits with other random numbers would "
-        f"{rival} instead."
+        f"{rival.in_words(design.trial)} instead."
     )
 
 
 def _explanation(design: LiveDesign, fit: Fit) -> str:
-    said = REASONS.get(fit["reason"], "the final analysis was asked for")
-    if fit["delay"]:
-        said += f"; ask again in {design.trial.span(float(format(fit['delay'], '.3g')))}"
-    elif fit["action"] == "wait" and fit["reason"] in STOPS:
+    said = REASONS.get(fit.reason, "the final analysis was asked for")
+    if fit.delay:
+        said += f"; ask again in {design.trial.span(float(format(fit.delay, '.3g')))}"
+    elif fit.action == "wait" and fit.reason in STOPS:
         said += "; once the pending outcomes are known, select the dose with --final"
-    elif fit["action"] == "finished" and not fit["dose"]:
+    elif fit.action == "finished" and not fit.dose:
         said += ", and no dose is acceptable under the design's rules"
     return said
 
 
+def _details(design: LiveDesign, patients: Patients, fit: Fit) -> list[str]:
+    own = design.settings.explain(design.trial, fit) if fit.fitted and len(patients) else None
+    bound = [what_binds(rule, design, patients, fit) or REASONS[rule] for rule in fit.overruled]
+    return [said for said in (own, *bound) if said and said != REASONS.get(fit.reason)]
+
+
+def _listing(patients: Patients, fit: Fit) -> list[Listed]:
+    return [
+        Listed(
+            patient=patients.names[i],
+            dose_level=int(patients.dose[i]),
+            cohort=int(fit.cohort[i]) or None,
+            role=role,
+            dlt=standing,
+            analysed=bool(fit.analysed[i]),
+        )
+        for i, (role, standing) in enumerate(zip(patients.roles, standings(fit), strict=True))
+    ]
+
+
+def _on_dropouts(design: LiveDesign, patients: Patients, fit: Fit) -> list[str]:
+    """Name each patient whom the model leaves out, or takes otherwise than as observed."""
+    policy, notes = design.spec.rules.dropouts, []
+    for i, name in enumerate(patients.names):
+        who = f"Patient {name} (level {design.trial.label(patients.dose[i])})"
+        if not fit.analysed[i] and fit.had_dlt[i]:
+            notes.append(
+                f"{who} had a DLT and then left. The model leaves the patient out, as the study "
+                "asks with `dropouts: discard`; the DLT still counts in the table and in every "
+                "safety rule."
+            )
+        elif not fit.analysed[i]:
+            why = (
+                "is not evaluable" if fit.unevaluable[i] else "left before every outcome was known"
+            )
+            notes.append(f"{who} {why}, and is left out of the model.")
+        elif fit.unevaluable[i]:
+            used = "counts a failure" if policy == "failure" else "uses only what was seen"
+            notes.append(f"{who} is not evaluable for a DLT; the model {used}.")
+    return notes + [
+        f"Patient {patients.names[i]} is not evaluable for a DLT, so the model does not use the "
+        f"later {NAMES[outcome]}."
+        for i, outcome in hidden_events(patients, design.spec)
+    ]
+
+
 def _cautions(design: LiveDesign, fit: Fit) -> list[str]:
     notes, planned = [], design.spec.sample_size
-    if fit["enrolled"] > planned:
+    if fit.enrolled > planned:
         notes.append(
-            f"There are {fit['enrolled']} patients, more than the {planned} planned. All are "
+            f"There are {fit.enrolled} patients, more than the {planned} planned. All are "
             "analysed. To go on enrolling, raise --sample-size."
         )
-    pending = int(fit["open"].any(axis=1).sum())
+    pending = int(fit.open.any(axis=1).sum())
     complete = design.spec.rules.final_analysis == "complete"
-    if fit["action"] == "finished" and pending and complete:
+    if fit.action == "finished" and pending and complete:
         notes.append(
             f"The design selects after complete follow-up, but {pending} of the patients still "
             "have an outcome pending. The selection may change."
         )
-    if fit["r_hat"] > MOST_R_HAT:
+    if fit.r_hat > MOST_R_HAT:
         notes.append(
-            f"The sampler's chains disagree (R-hat {fit['r_hat']:.2f}), so the estimates are "
+            f"The sampler's chains disagree (R-hat {fit.r_hat:.2f}), so the estimates are "
             "rough. A less vague prior helps."
         )
     return notes

@@ -1,11 +1,14 @@
 """The patients of a running trial, as a design is shown them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-ROLES = ("escalation", "backfill", "comparison")
+from dosefind.terms.events import EVENTS
+from dosefind.terms.reasons import ROLES
+
+__all__ = ["ROLES", "Patients"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,15 +38,56 @@ class Patients:
     def __len__(self) -> int:
         return len(self.names)
 
+    @property
+    def roles(self) -> list[str]:
+        """A patient with no stated role is taken to be in the escalation."""
+        return [role or "escalation" for role in self.role or [None] * len(self)]
+
+    @property
+    def stated_cohorts(self) -> NDArray[np.int64]:
+        return np.zeros(len(self), np.int64) if self.cohort is None else self.cohort
+
+    @property
+    def marked_unevaluable(self) -> NDArray[np.bool_]:
+        return np.zeros(len(self), bool) if self.unevaluable is None else self.unevaluable
+
     def before(self, patient: int) -> "Patients":
         """The earlier patients: as they were at this one's entry, if entries are known."""
-        follow_up = self.follow_up[:patient]
-        if self.entry is not None:
-            follow_up = np.minimum(follow_up, self.entry[patient] - self.entry[:patient] + 1e-9)
+        follow_up, entry = self.follow_up[:patient], self.entry
+        if entry is not None and patient < len(self):
+            follow_up = np.clip(entry[patient] - entry[:patient] + 1e-9, 0, follow_up)
         return Patients(
             self.names[:patient],
             self.dose[:patient],
             follow_up,
             self.times[:patient],  # the core hides the events beyond follow-up
             self.answered[:patient],
+            entry=None if entry is None else entry[:patient],
+            cohort=self.stated_cohorts[:patient],
+            role=[*self.roles[:patient]],
+            unevaluable=self.marked_unevaluable[:patient],
+        )
+
+    def with_new(
+        self, level: int, count: int, *, new_cohort: bool, role: str = "escalation"
+    ) -> "Patients":
+        """With so many more patients, who have no names, on their first day."""
+        cohorts = self.stated_cohorts
+        latest = cohorts.max(initial=0)
+        number = latest + new_cohort if latest and role == "escalation" else 0
+        entry = self.entry
+        if entry is not None:
+            today = np.max(entry + self.follow_up, initial=0)
+            entry = np.append(entry, np.full(count, today))
+        return replace(
+            self,
+            names=self.names + [""] * count,
+            dose=np.append(self.dose, np.full(count, level)),
+            follow_up=np.append(self.follow_up, np.zeros(count)),
+            times=np.vstack([self.times, np.full((count, len(EVENTS)), np.inf)]),
+            answered=np.vstack([self.answered, np.zeros((count, len(EVENTS)), bool)]),
+            entry=entry,
+            cohort=np.append(cohorts, np.full(count, number)),
+            role=[*self.roles, *[role] * count],
+            unevaluable=np.append(self.marked_unevaluable, np.zeros(count, bool)),
         )

@@ -7,7 +7,7 @@ import hashlib
 from functools import cache
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from dosefind.core import fingerprints
 from dosefind.core.specs import CellSpec, DesignSpec, TruthSpec
@@ -24,6 +24,18 @@ _SOURCES = (
     "terms/reasons.py",
     "pipeline/worker.py",
 )
+
+
+class Frame(NamedTuple):
+    """What every compiled design is told. core/trial/design.pxd describes most of it."""
+
+    record: Record
+    sample_size: int
+    cohort_size: int
+    limits: list[float | None]  # by event
+    live: bool
+    wants_p_safe: bool
+    stopping_rate: float | None  # the rate that `chance_below` will be asked about
 
 
 @cache
@@ -66,15 +78,18 @@ def build_protocol(
         by_event(design.windows, 0.0),
         [EVENTS.index(outcome) for outcome in design.outcomes],
         rules.dropouts,
+        design.at_least,
     )
-    frame = {
-        "record": record,
-        "sample_size": design.sample_size,
-        "cohort_size": design.cohort_size,
-        "limits": by_event(design.limits, None),
-        "live": live,
-        "wants_p_safe": bool(live or rules.overdose_control or rules.stop_if_too_toxic),
-    }
+    stop = rules.stop_if_too_toxic
+    frame = Frame(
+        record,
+        design.sample_size,
+        design.cohort_size,
+        by_event(design.limits, None),
+        live,
+        wants_p_safe=bool(live or rules.overdose_control or stop),
+        stopping_rate=stop.rate if stop else None,
+    )
     model = _compiled(design.core)(frame, **design.parameters)
     return Protocol(model, rules), model
 

@@ -19,11 +19,13 @@ class AccrualSpec(NamedTuple):
     pattern: str
     mean_gap: float
     together: str
+    while_closed: str
 
 
 class ToxicityStop(NamedTuple):
     probability: float
     patients: int
+    rate: float | None  # None for the limit
 
 
 class MinimumFollowUp(NamedTuple):
@@ -32,20 +34,44 @@ class MinimumFollowUp(NamedTuple):
     waits: bool  # or else repeats the dose
 
 
+class TableRow(NamedTuple):
+    """A row of a table by the DLTs seen so far."""
+
+    dlts_from: int
+    by_dose: list[int]  # a cohort's size, or the set of doses within reach as a bit mask
+
+
+class SafeguardSpec(NamedTuple):
+    limit: float | None
+    over_limit: bool
+    closing_probability: float | None
+    closing_patients: int
+    evaluable: int  # the most patients that escalation needs; 0 is off
+    enough_follow_up: float | None  # which makes a pending patient count as one
+    untried_dose: bool
+    rising_risk: bool
+
+
 class RuleSpec(NamedTuple):
     """The rules around a design's model. designs/rules.py describes each."""
 
     start_dose: int
     start_up: str
+    start_up_path: list[int]  # the levels that it climbs through
     replace_in_start_up: bool
     wait_for: list[str]
     start_up_waits_for: list[str]
     max_step: int | None
     step_from: str
+    max_step_down: int | None
+    increments: list[TableRow]
+    cohort_sizes: list[TableRow]
+    safeguards: SafeguardSpec | None
     no_escalation_after_dlt: bool
     overdose_control: float | None
     stop_if_too_toxic: ToxicityStop | None
     stop_at_patients: int | None
+    stop_on_stay: int | None
     min_follow_up: MinimumFollowUp | None
     dropouts: str
     final_analysis: str
@@ -66,6 +92,7 @@ class DesignSpec(NamedTuple):
     accrual: AccrualSpec
     checkpoints: list[int]  # the numbers of patients at which estimates are kept
     rules: RuleSpec
+    at_least: list[int] | None = None  # a partial order: the doses at least as high, as bit masks
 
 
 class TruthSpec(NamedTuple):

@@ -1,7 +1,7 @@
 """The designs. `METHODS` is the one registry: add a class to it and study files can name it."""
 
+from dosefind.designs import blrm, interval, tolerability
 from dosefind.designs.base import Design
-from dosefind.designs.boin import Boin
 from dosefind.designs.competing_risks import CompetingRisks
 from dosefind.designs.crm import Crm, TiteCrm
 from dosefind.designs.crm_mc import CrmMc, TiteCrmMc
@@ -15,12 +15,14 @@ from dosefind.designs.three_plus_three import ThreePlusThree
 from dosefind.designs.wages_tait import WagesTait
 
 METHODS: tuple[type[Design], ...] = (
+    *tolerability.METHODS,
     IllnessDeath,
     Crm,
     TiteCrm,
     CrmMc,
     TiteCrmMc,
-    Boin,
+    *blrm.METHODS,
+    *interval.METHODS,
     ThreePlusThree,
     OptimalBenchmark,
     CompetingRisks,
@@ -32,3 +34,5 @@ METHODS: tuple[type[Design], ...] = (
     EffTox,
     Python,
 )
+OTHER_NAMES = {"3+3": "three-plus-three", "i3+3": "i3-plus-3", "mtpi-2": "keyboard"}
+"""Spellings that a study may use for a method, in lower case and without spaces."""

@@ -2,13 +2,14 @@
 
 from abc import abstractmethod
 from math import ceil
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import JsonValue
 
 from dosefind.core.engine import fingerprint_of
+from dosefind.core.fit import Fit
 from dosefind.core.specs import AccrualSpec, DesignSpec, Parameters, TruthSpec
 from dosefind.designs.rules import NAMES, Rules
 from dosefind.settings.aim import Aim
@@ -16,6 +17,12 @@ from dosefind.settings.fields import KeyProblem
 from dosefind.settings.trial import Accrual, Patients, StartDose, Trial
 
 MOST_CHECKPOINTS = 20
+
+
+class StoppingRule(NamedTuple):
+    rule: str  # in words
+    state: str  # in numbers
+    met: bool
 
 
 class Design(Rules):
@@ -28,12 +35,12 @@ class Design(Rules):
 
     core: ClassVar[str]  # the compiled class, such as "designs.crm.Crm" in dosefind.core
     references: ClassVar[tuple[str, ...]]
-    uses_pending: ClassVar[bool] = False  # true if the model takes partial follow-up
     simulation_only: ClassVar[bool] = False  # true if it needs what no real trial can know
     default_cohort_size: ClassVar[int] = 1
     default_together: ClassVar[str] = "never"  # see Accrual.together
     poor_sampling: ClassVar[tuple[float, float] | None] = None  # its own effective draws and R-hat
     immediate: ClassVar[tuple[str, ...]] = ()  # outcomes for which a file's "no" is final
+    detail_headings: ClassVar[dict[str, str]] = {}  # for the compiled class's `details`
 
     method: str
     """Which design."""
@@ -67,6 +74,20 @@ class Design(Rules):
     def randomises_first_dose(self) -> bool:
         return False
 
+    @property
+    def risk_may_fall(self) -> bool:
+        """Whether the model can fit a DLT risk that falls with dose."""
+        return False
+
+    def explain(self, trial: Trial, fit: Fit) -> str | None:
+        """The design's own part of a live decision, in its own terms and with its numbers, as a
+        sentence with no full stop."""
+        return None
+
+    def stopping_rules(self, trial: Trial, fit: Fit) -> list[StoppingRule]:
+        """The state of each of the method's own rules for ending a live trial."""
+        return []
+
     def outcomes(self, available: tuple[str, ...]) -> tuple[str, ...]:
         """The outcomes that the design reads and estimates. Most ignore what a truth has."""
         return ("dlt",)
@@ -90,6 +111,12 @@ class Design(Rules):
     def cautions(self, trial: Trial, truth: TruthSpec | None) -> list[str]:
         """What a user should know before using it. `truth` is None in a real trial."""
         return []
+
+    def all_cautions(self, trial: Trial, truth: TruthSpec | None) -> list[str]:
+        """The method's own, and those on its rules."""
+        return self.cautions(trial, truth) + (
+            self.increments.cautions(trial) if self.increments else []
+        )
 
     def carried(
         self, trial: Trial, estimates: NDArray[Any], selected: NDArray[Any]
@@ -143,9 +170,12 @@ class Design(Rules):
             sample_size=size,
             capacity=4 * size if replaces else size,
             cohort_size=cohort_size,
-            accrual=AccrualSpec(accrual.pattern, accrual.mean_gap, accrual.together or "never"),
+            accrual=AccrualSpec(
+                accrual.pattern, accrual.mean_gap, accrual.together or "never", accrual.while_closed
+            ),
             checkpoints=_checkpoints(sample_size, cohort_size),
             rules=self.rule_spec(
+                trial,
                 trial.start_level or correct,
                 awaited,
                 self.start_up_waits_for(outcomes),
@@ -159,11 +189,13 @@ class Design(Rules):
         cohorts = (
             "one at a time" if trial.cohort_size == 1 else f"in cohorts of {trial.cohort_size}"
         )
+        if self.cohort_sizes:
+            cohorts = "in cohorts"
         start = trial.dose_name(trial.start_level) if trial.start_level else "the correct dose"
         start = "a randomised dose" if self.randomises_first_dose else start
         opening = [
             f"Up to {self.most_patients(trial, sample_size)} patients are treated {cohorts} at "
-            f"{trial.levels} dose levels ({listed(trial.doses)}), starting at {start}."
+            f"{trial.levels} dose levels ({_doses(trial)}), starting at {start}."
         ]
         opening += [
             f"The assessment window for {NAMES[outcome]} is {trial.span(trial.window(outcome))}."
@@ -173,12 +205,20 @@ class Design(Rules):
         awaited = self.awaited_outcomes(outcomes)
         if names := [NAMES[outcome] for outcome in awaited if trial.window(outcome)]:
             opening.append(f"Each cohort waits until every {' and '.join(names)} outcome is known.")
+        if trial.accrual.while_closed == "lost":
+            opening.append("Patients who arrive while accrual is closed are not enrolled.")
         model = self.describe_model(trial, sample_size)
         return [" ".join(opening), model, " ".join(self.describe_rules(trial))]
 
 
 def listed(values: list[float]) -> str:
     return ", ".join(f"{value:.4g}" for value in values)
+
+
+def _doses(trial: Trial) -> str:
+    if trial.dose_labels:
+        return ", ".join(f"{trial.label(j)}: {trial.amount(j)}" for j in range(1, trial.levels + 1))
+    return f"{listed(trial.doses)} {trial.dose_unit or ''}".strip()
 
 
 def need_window(trial: Trial, *outcomes: str) -> None:

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from dosefind.core.fit import Fit
 from dosefind.core.specs import Parameters
 from dosefind.designs.base import Design, listed, need_window
 from dosefind.designs.rules import Dropouts, StepFrom
@@ -19,6 +20,7 @@ from dosefind.settings.fields import (
     per_dose,
 )
 from dosefind.settings.trial import Trial
+from dosefind.terms.events import EVENTS
 
 Skeleton = Annotated[list[OpenProbability], Ascending]
 PriorSd = Annotated[Positive, Field(ge=0.01, le=30)]
@@ -110,6 +112,16 @@ class Crm(Design):
             f"standard deviation {self.prior_sd:.3g}. The posterior mean of β is plugged in, and "
             f"the dose whose estimate is closest to {given['target']:g} is given, and finally "
             "selected."
+        )
+
+    def explain(self, trial: Trial, fit: Fit) -> str | None:
+        if not fit.model_dose:
+            return None
+        target = self.target or trial.target("dlt")
+        estimate = fit.estimate[EVENTS.index("dlt"), fit.model_dose - 1]
+        return (
+            f"the estimated DLT probability at level {trial.label(fit.model_dose)}, "
+            f"{estimate:.3f}, is the closest to the target of {target:g}"
         )
 
     def seconds(self, trial: Trial, sample_size: int) -> float:

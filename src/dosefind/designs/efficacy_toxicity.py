@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from dosefind.core.specs import Parameters
 from dosefind.designs.base import Design, listed
+from dosefind.designs.rules import NAMES
 from dosefind.settings.fields import (
     Ascending,
     Count,
@@ -53,7 +54,7 @@ PriorSd = Annotated[Positive, Field(ge=0.001, le=30)]
 class EfficacyToxicity(Design):
     """A design that gives the best of the doses that are probably safe and effective."""
 
-    core = "designs.efftox.EfficacyToxicity"
+    core = "designs.efftox.EffTox"
     default_cohort_size = 3
 
     efficacy_cutoff: AnyCutoff
@@ -72,7 +73,8 @@ class EfficacyToxicity(Design):
     """The doses as the model sees them: each `amount` (divided by a power of ten if the highest is
     not within 0.2 to 5), the `centred-log` of it, or a list."""
     positive_slopes: bool = False
-    """Cut the priors of the linear dose effects on DLT and response at zero."""
+    """Cut the priors of the linear dose effects on DLT and response at zero. The safeguards cut
+    that on DLT in any case."""
     draws: Draws
     """The posterior draws in each simulated fit. A fit that ends the trial takes four times as
     many, and a live one far more."""
@@ -85,6 +87,17 @@ class EfficacyToxicity(Design):
                 "with `tried`, no new dose would ever be given; set escalation_cutoff or start_up",
             )
         return self
+
+    @property
+    def rising(self) -> tuple[str, ...]:
+        """The outcomes whose linear dose effect must be positive."""
+        if self.positive_slopes:
+            return ("dlt", "response")
+        return ("dlt",) if self.guards and self.guards.rising_risk else ()
+
+    @property
+    def risk_may_fall(self) -> bool:
+        return not self.rising
 
     def outcomes(self, available: tuple[str, ...]) -> tuple[str, ...]:
         return ("dlt", "response")
@@ -110,7 +123,7 @@ class EfficacyToxicity(Design):
             "terms": [[x**power for power in powers] for x in self.coded_doses(trial)],
             "mean": [mean for mean, _ in priors.values()],
             "sd": [sd for _, sd in priors.values()],
-            "positive": [self.positive_slopes and event != "dropout" and p == 1 for p in powers],
+            "positive": [event in self.rising and power == 1 for power in powers],
         }
 
     def rule_parameters(self, trial: Trial) -> Parameters:
@@ -118,8 +131,6 @@ class EfficacyToxicity(Design):
         for outcome in self.outcomes(()):
             trial.limit(outcome)
         return {
-            "logistic": None,
-            "hazards": None,
             "draws": self.draws,
             "efficacy_cutoff": self.efficacy_cutoff.model_dump(),
             "safety_cutoff": self.safety_cutoff.model_dump(),
@@ -130,10 +141,11 @@ class EfficacyToxicity(Design):
         }
 
     def describe_doses(self, trial: Trial) -> str:
-        return f"The doses enter the model as Z = {listed(self.coded_doses(trial))}." + (
-            " The linear dose effects on DLT and response are restricted to be positive."
-            * self.positive_slopes
-        )
+        said = f"The doses enter the model as Z = {listed(self.coded_doses(trial))}."
+        if self.rising:
+            outcomes = " and on ".join(NAMES[outcome] for outcome in self.rising)
+            said += f" The linear dose effect on {outcomes} is restricted to be positive."
+        return said
 
     def describe_rule(self, trial: Trial, utility: str) -> str:
         said = [

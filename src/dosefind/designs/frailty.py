@@ -1,6 +1,6 @@
 """Settings of the two shared-frailty designs and their comparator with no dropout model.
 
-The hazards are in core/models/frailty/model.pyx and the dose rule in core/designs/efftox.pyx.
+The rules are in core/designs/frailty.pyx and tte.pyx.
 """
 
 from typing import Annotated, Literal
@@ -108,6 +108,7 @@ class TimesToEvents(EfficacyToxicity):
 class FrailtyDropout(TimesToEvents):
     """Guo and Yuan's design: a binary DLT, and times to response and dropout with a frailty."""
 
+    core = "designs.frailty.FrailtyDropout"
     references = (GUO_YUAN,)
     default_together = "always"
     immediate = ("dlt",)
@@ -140,15 +141,14 @@ class FrailtyDropout(TimesToEvents):
         }
 
     def describe_model(self, trial: Trial, sample_size: int) -> str:
+        followed = "Each start-up cohort is followed until its every outcome is settled. "
         return (
             "The DLT is binary, with logit p = μ + β·Z. The times to response and dropout are "
             "exponential, with hazards λ·exp(θ + β1·Z + β2·Z²) and γ·exp(α·θ + β3·Z). Each "
             "patient's frailty θ ~ N(0, σ²) lets dropout carry information on response; it and the "
             f"dropout model are left out until more than {self.ignored_dropouts} patients have "
             f"dropped out. {self.describe_doses(trial)} {self.prior} "
-            + "Each start-up cohort is followed until every outcome is known or its patient has "
-            "left. "
-            * (self.start_up != "none")
+            + (followed if self.start_up != "none" else "")
             + self.describe_rule(trial, "posterior mean response rate")
         )
 
@@ -159,6 +159,7 @@ class FrailtyDropout(TimesToEvents):
 class Tte(TimesToEvents):
     """Independent times to response and DLT, with dropout as mere censoring."""
 
+    core = "designs.tte.Tte"
     references = (
         "Yuan Y, Yin G (2009). Bayesian dose finding by jointly modelling toxicity and efficacy as "
         "time-to-event outcomes. Applied Statistics 58, 719–736.",
@@ -200,6 +201,7 @@ class Tte(TimesToEvents):
 class FrailtyThreeEvents(Tte):
     """Times to response, DLT and dropout with a shared frailty."""
 
+    core = "designs.frailty.FrailtyThreeEvents"
     references = (THREE_EVENTS,)  # type: ignore[assignment]
     poor_sampling = POOR_SAMPLING
 

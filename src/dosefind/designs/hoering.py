@@ -2,9 +2,11 @@
 
 from typing import Annotated, Literal
 
+import numpy as np
 from pydantic import Field
 
 from dosefind.core.designs.hoering import passing_counts
+from dosefind.core.fit import Fit
 from dosefind.core.specs import Parameters
 from dosefind.designs.three_plus_three import ThreePlusThree
 from dosefind.settings.fields import KeyProblem, OpenProbability
@@ -45,10 +47,17 @@ class Hoering(ThreePlusThree):
 
     def parameters(self, trial: Trial, sample_size: int) -> Parameters:
         size = self._arm_size(sample_size)
-        if self.stop_at_patients:
-            raise KeyProblem("stop_at_patients", "would leave the arms part full; set arm_size")
+        for key in ("stop_at_patients", "stop_on_stay"):
+            if getattr(self, key):
+                raise KeyProblem(key, "would leave the arms part full; set arm_size")
         self.passing_counts(trial, sample_size)  # refuses a trial without both limits
         return super().parameters(trial, sample_size) | {"arm_size": size, "alpha": self.alpha}
+
+    def explain(self, trial: Trial, fit: Fit) -> str | None:
+        in_first_phase = fit.action == "treat" and not np.isfinite(fit.utility).any()
+        return (
+            super().explain(trial, fit) if in_first_phase and fit.reason != "randomised" else None
+        )
 
     def most_patients(self, trial: Trial, sample_size: int) -> int:
         return 6 * trial.levels + min(3, trial.levels) * self._arm_size(sample_size)

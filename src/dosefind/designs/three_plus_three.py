@@ -2,10 +2,13 @@
 
 from typing import Literal
 
+from dosefind.core.fit import Fit
 from dosefind.core.specs import Parameters
 from dosefind.designs.base import Design
 from dosefind.designs.rules import SelectFrom
+from dosefind.settings.fields import KeyProblem
 from dosefind.settings.trial import Trial
+from dosefind.terms.events import EVENTS
 
 
 class ThreePlusThree(Design):
@@ -26,7 +29,19 @@ class ThreePlusThree(Design):
     select_from: SelectFrom = "tried"
 
     def parameters(self, trial: Trial, sample_size: int) -> Parameters:
+        if self.cohort_sizes:
+            raise KeyProblem("cohort_sizes", "the rule needs cohorts of 3; use titration instead")
         return {"de_escalate": self.de_escalate}
+
+    def explain(self, trial: Trial, fit: Fit) -> str | None:
+        if not fit.current:
+            return None
+        event, dose = EVENTS.index("dlt"), fit.current - 1
+        dlts, known = fit.yes[event, dose], fit.yes[event, dose] + fit.no[event, dose]
+        return (
+            f"level {trial.label(fit.current)} has {dlts} of {known} evaluable patients with a "
+            "DLT; a dose passes with 0 of 3 or at most 1 of 6, and is too toxic with 2"
+        )
 
     def most_patients(self, trial: Trial, sample_size: int) -> int:
         return 6 * trial.levels

@@ -72,7 +72,9 @@ class WagesTait(Design):
 
     @property
     def randomises_first_dose(self) -> bool:
-        return self.randomised != 0 and not self.max_step and self.start_up == "none"
+        stepwise = self.largest_step or self.increments or self.titration
+        guarded = self.guards and self.guards.no_untried_doses
+        return self.randomised != 0 and not (stepwise or guarded) and self.start_up == "none"
 
     def outcomes(self, available: tuple[str, ...]) -> tuple[str, ...]:
         return ("dlt", "response")

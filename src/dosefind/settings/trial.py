@@ -87,13 +87,16 @@ class Utilities(Settings):
 class Accrual(Settings):
     """How patients arrive."""
 
-    pattern: Literal["poisson", "fixed"] = "poisson"
-    """Exponential gaps between patients, or equal ones."""
+    pattern: Literal["poisson", "fixed", "uniform"] = "poisson"
+    """Exponential gaps between patients, equal ones, or gaps uniform up to twice their mean."""
     mean_gap: Annotated[Time, Field(le=1e6)] = 1
     """The mean time between two patients."""
     together: Literal["never", "start-up", "always"] | None = None
     """When a cohort enters on one day, not as its patients arrive. Default: as in the design's
     paper."""
+    while_closed: Literal["waits", "lost"] = "waits"
+    """A patient who arrives while accrual is closed `waits` and enters when it reopens, or is
+    `lost`, so that the trial waits for the next arrival."""
 
 
 class Trial(Settings):
@@ -106,6 +109,9 @@ class Trial(Settings):
     dose_labels: list[ShortText] | None = None
     """The protocol's name for each level, such as `-1` or `2a`. People then read and type these.
     Tables and JSON keep the level's position beside the label."""
+    added_doses: list[Level] = []  # noqa: RUF012
+    """Doses that were added after the trial began, named as for `start_dose`. The patients before
+    their first use are then not compared with the design."""
     time_unit: Literal["day", "week", "month", "year"] = "week"
     """The unit of every time in the study and in patient files."""
     windows: Windows = Windows()
@@ -132,6 +138,8 @@ class Trial(Settings):
     def _start_exists(self) -> Self:
         if self.start_dose != "correct":
             self.level_of("start_dose", self.start_dose)
+        for dose in self.added_doses:
+            self.level_of("added_doses", dose)
         return self
 
     @property

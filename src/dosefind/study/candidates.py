@@ -4,7 +4,7 @@ import json
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 from math import prod
 from typing import Any
@@ -62,8 +62,10 @@ class Candidate:
 
 def candidates_of(study: Study) -> dict[str, Candidate]:
     found: dict[str, Candidate] = {}
+    safeguards = study.settings.safeguards
     for name, design in study.settings.designs.items():
         for candidate in _swept(study, name) if design.sweep else [Candidate(name, name, design)]:
+            candidate = replace(candidate, settings=candidate.settings.under(safeguards))
             if found.setdefault(candidate.name, candidate) is not candidate:
                 problem = f"two designs are named {candidate.name!r}; rename one"
                 raise study.error(("designs", name), problem)

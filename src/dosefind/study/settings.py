@@ -16,8 +16,9 @@ from pydantic import (
     model_validator,
 )
 
-from dosefind.designs import METHODS
+from dosefind.designs import METHODS, OTHER_NAMES
 from dosefind.designs.base import Design
+from dosefind.designs.safeguards import AnySafeguards
 from dosefind.designs.sweep import axes_of, with_values
 from dosefind.settings.fields import (
     Count,
@@ -48,7 +49,13 @@ def _printable(name: str) -> str:
     return name
 
 
+def _spelling(method: object) -> str:
+    return "".join(str(method).lower().split())
+
+
 def _known_method(data: Any) -> Any:
+    if isinstance(data, dict) and (name := OTHER_NAMES.get(_spelling(data.get("method")))):
+        data = data | {"method": name}
     if isinstance(data, dict) and str(data.get("method")) not in BY_METHOD:
         problem = f"there is no method {data['method']!r}" if "method" in data else "is missing"
         raise KeyProblem("method", f"{problem}; {suggest(data.get('method', ''), BY_METHOD)}")
@@ -211,6 +218,12 @@ class StudySettings(Settings):
     """Named changes, crossed with the scenarios. With none, the one variant is `base`."""
     designs: Annotated[dict[Name, AnyDesign], Field(min_length=1)]
     """The designs by name."""
+    safeguards: AnySafeguards | None = None
+    """`standard` gives every design five rules that make it fit for patients, and `none` leaves the
+    designs as published. A section switches single rules off. Default: `none`."""
+    columns: dict[str, str] = {}
+    """The headers of a patient file that dosefind does not know by itself, each under its meaning,
+    as in `patient: SUBJECT_NO`."""
     calibration: Calibration = Calibration()
     """The constraint on designs with a `sweep`, and the PCS for the `sample_size` table."""
     correct: Correct = Correct()
@@ -223,3 +236,7 @@ class StudySettings(Settings):
     """The most trials in a block. Default: by the design's speed. It never changes a result."""
     published: str | None = None
     """A CSV file of published results, relative to the study file, for the `reproduction` table."""
+
+    def design(self, name: str) -> Design:
+        """A design as it runs: with the study's safeguards, unless it has its own."""
+        return self.designs[name].under(self.safeguards)

@@ -5,9 +5,11 @@ import pytest
 from support.trials import study_of
 
 from dosefind.core import engine
+from dosefind.core.fit import Enrolled
 from dosefind.core.trial.live import decide
 from dosefind.study.cells import expand
 from dosefind.terms.events import EVENTS
+from dosefind.terms.reasons import ACTIONS
 
 TRIAL = {
     "doses": [1, 2, 3, 4],
@@ -25,7 +27,7 @@ def from_scratch(protocol, run, trial, logged):
         run[key][trial, :size] for key in ("entry", "follow_up", "dose", "times")
     )
     follow_up = np.minimum(now - entry + 1e-13 * now, last_seen)
-    return decide(protocol, list(dose), follow_up, times, [0] * size, 1, trial)
+    return decide(protocol, Enrolled.of(dose, follow_up, times), 1, trial)._asdict()
 
 
 @pytest.mark.parametrize(
@@ -48,7 +50,7 @@ def test_each_decision_is_that_of_a_fresh_fit(design, size, trials):
     for trial, decisions in enumerate(run["decisions"]):
         for logged in decisions:
             fresh = from_scratch(protocol, run, trial, logged)
-            assert (fresh["action"], fresh["dose"]) == (logged["action"], logged["dose"])
+            assert (fresh["action"], fresh["dose"]) == (ACTIONS[logged["action"]], logged["dose"])
             if fresh["fitted"]:
                 np.testing.assert_allclose(fresh["estimate"], logged["estimate"], rtol=1e-9)
         np.testing.assert_allclose(run["estimates"][trial, -1], fresh["estimate"][outcomes], 1e-6)

@@ -42,7 +42,7 @@ def decided(result):
 
 
 def broken(result):
-    return {code for number, code in enumerate(CODES) if result["overruled"] >> number & 1}
+    return set(result["overruled"])
 
 
 @pytest.mark.parametrize(

@@ -14,10 +14,9 @@ cimport cython
 from libc.string cimport memset
 
 from dosefind.core.numerics.binomial cimport quantiles
-from dosefind.core.trial.design cimport NAN, TOO_TOXIC, Design
-from dosefind.core.trial.record cimport (
-    DLT, MAX_DOSES, MISSING, NO_DOSE, PENDING, REPLACE, YES, Patient, Record,
-)
+from dosefind.core.trial.design cimport MODEL, NAN, TOO_TOXIC, Choice, Design
+from dosefind.core.trial.dose_space cimport MAX_DOSES, NO_DOSE, DoseSet, highest, numbered_to
+from dosefind.core.trial.record cimport DLT, MISSING, PENDING, REPLACE, YES, Patient, Record
 from dosefind.core.numerics.streams cimport Stream
 
 cdef enum:
@@ -54,33 +53,30 @@ cdef class Boin(Design):
         self.replayed = 0
 
     cdef void fit(self, Stream stream) noexcept nogil:
-        cdef int dose
         if self.eliminating != NULL:
             self.eliminate()
-        for dose in range(self.remaining, self.doses):
-            self.admissible[dose] = False
+        self.admissible = numbered_to(self.remaining - 1)
         if self.wants_p_safe:
             self.fit_observed()
 
     cdef void finish_estimates(self) noexcept nogil:
         isotonic(self.record, self.doses, self.estimate[DLT])
 
-    cdef int choose(self, int ceiling, double chance) noexcept nogil:
+    cdef Choice choose(self, DoseSet allowed, double chance) noexcept nogil:
         cdef int dose = max(self.record.current, 0)
         cdef int y = self.record.yes[DLT][dose], n = y + self.record.no[DLT][dose]
         if self.remaining == 0:
-            self.reason = TOO_TOXIC
-            return NO_DOSE
+            return Choice(NO_DOSE, TOO_TOXIC)
         if n and y <= self.escalate * n:
             dose += 1
         elif n and y >= self.de_escalate * n:
             dose = max(dose - 1, 0)
-        return min(dose, ceiling, self.remaining - 1)
+        return Choice(min(dose, highest(allowed & self.admissible)), MODEL)
 
-    cdef int select(self, int ceiling, double chance) noexcept nogil:
+    cdef int select(self, DoseSet allowed, double chance) noexcept nogil:
         cdef double pooled[MAX_DOSES]
         isotonic(self.record, self.remaining, pooled)
-        return self.closest(pooled, self.target, min(ceiling, self.remaining - 1))
+        return self.closest(pooled, self.target, allowed).dose
 
     cdef inline void eliminate(self) noexcept nogil:
         """Apply the rule after each cohort so far, so that later patients cannot undo it.

@@ -7,13 +7,16 @@ has the highest posterior mean utility among the admissible ones:
     admissible   P(π_progression > φ1) < c1  and  P(π_dlt > φ2) < c2
 """
 
+from libc.math cimport isnan
+
 from dosefind.core.models.competing_risks.sampler cimport Augmentation
 from dosefind.core.models.competing_risks.exact cimport Collapsed
-from dosefind.core.trial.design cimport EXPLORE, HOLD, NAN, STEP_DOWN, Design
+from dosefind.core.trial.design cimport EXPLORE, HOLD, NAN, STEP_DOWN, Choice, Design
+from dosefind.core.trial.dose_space cimport NO_DOSE, DoseSet, highest, only
+from dosefind.core.trial.record cimport DLT, NEVER, PROGRESSION
 from dosefind.core.mcmc.diagnostics cimport Diagnosis, diagnose
 from dosefind.core.numerics.maths cimport LANES
 from dosefind.core.numerics.memory cimport float_array
-from dosefind.core.trial.record cimport DLT, NEVER, NO_DOSE, PROGRESSION
 from dosefind.core.numerics.streams cimport Stream
 from dosefind.core.models.competing_risks.model cimport Summary, Trinomial
 
@@ -25,6 +28,7 @@ cdef class CompetingRisks(Design):
     cdef Collapsed exact  # None if the sampler is asked for
     cdef Augmentation sampler
     cdef Summary summary
+    cdef CompetingRisks at_stopping_rate  # None unless `stop_if_too_toxic` has its own rate
     cdef Stream stream  # of the last fit
     cdef bint sampled  # the sampler has run on the last fit's data
     cdef bint uses_pending, steps_down, explores
@@ -44,31 +48,40 @@ cdef class CompetingRisks(Design):
         self.progression_cutoff, self.dlt_cutoff = cutoffs
         self.uses_pending, self.steps_down, self.explores = uses_pending, steps_down, explores
         self.hold_above = hold_above
+        if frame.stopping_rate:
+            limits = list(frame.limits)
+            limits[DLT] = frame.stopping_rate
+            self.at_stopping_rate = CompetingRisks(
+                frame._replace(limits=limits, stopping_rate=None), model=model, exact=exact,
+                draws=draws, utilities=utilities, cutoffs=cutoffs, uses_pending=uses_pending,
+                steps_down=steps_down, explores=explores, hold_above=hold_above)
 
-    cdef int choose(self, int ceiling, double chance) noexcept nogil:
-        cdef int current = self.record.current, pending = self.record.pending[DLT], best
+    cdef Choice choose(self, DoseSet allowed, double chance) noexcept nogil:
+        cdef int current = self.record.current, pending = self.record.pending[DLT]
         if pending > self.hold_above * self.record.size:
-            self.reason = HOLD
-            return min(current, ceiling)
-        if (self.explores and 0 <= current == self.record.highest and current < ceiling
+            return Choice(min(current, highest(allowed)), HOLD)
+        if (self.explores and 0 <= current == self.record.highest and current < highest(allowed)
                 and self.is_safe(current + 1)):
-            self.reason = EXPLORE
-            return current + 1
-        best = self.best_admissible(ceiling)
-        if self.steps_down and pending and best > 0:
-            self.reason = STEP_DOWN
-            return best - 1
+            return Choice(current + 1, EXPLORE)
+        cdef Choice best = self.best_admissible(allowed)
+        if self.steps_down and pending and best.dose > 0:
+            return Choice(best.dose - 1, STEP_DOWN)
         return best
 
-    cdef int select(self, int ceiling, double chance) noexcept nogil:
-        return self.best_admissible(ceiling)
+    cdef int select(self, DoseSet allowed, double chance) noexcept nogil:
+        return self.best_admissible(allowed).dose
 
-    cdef int best_admissible(self, int ceiling) noexcept nogil:
-        cdef int best = self.best(self.utility, ceiling)
-        while best != NO_DOSE and not self.is_effective(best):
-            self.admissible[best] = False
-            best = self.best(self.utility, ceiling)
+    cdef Choice best_admissible(self, DoseSet allowed) noexcept nogil:
+        cdef Choice best = self.best(self.utility, allowed)
+        while best.dose != NO_DOSE and not self.is_effective(best.dose):
+            allowed &= ~only(best.dose)
+            best = self.best(self.utility, allowed)
         return best
+
+    cdef double chance_below(self, int dose, double rate) noexcept nogil:
+        """The rate is part of the posterior's set-up, so a twin of this design has it."""
+        self.at_stopping_rate.fit(self.stream)
+        return self.at_stopping_rate.p_safe[dose]
 
     cdef inline bint is_safe(self, int dose) noexcept nogil:
         return 1 - self.p_safe[dose] < self.dlt_cutoff
@@ -79,7 +92,7 @@ cdef class CompetingRisks(Design):
         return 1 - self.chance_effective(dose) < self.progression_cutoff
 
     cdef double chance_effective(self, int dose) noexcept nogil:
-        if self.p_effective[dose] != self.p_effective[dose]:  # NaN until it is first asked for
+        if isnan(self.p_effective[dose]):  # until it is first asked for
             self.p_effective[dose] = (
                 self.sampler.p_effective[dose] if self.sampled else self.exact.p_effective(dose))
         return self.p_effective[dose]
@@ -87,6 +100,8 @@ cdef class CompetingRisks(Design):
     cdef void start_trial(self) noexcept nogil:
         if self.exact is not None:
             self.exact.reset()
+        if self.at_stopping_rate is not None:
+            self.at_stopping_rate.start_trial()
 
     cdef void fit(self, Stream stream) noexcept nogil:
         cdef double none, progression, dlt
@@ -104,13 +119,15 @@ cdef class CompetingRisks(Design):
                 self.worth_none * none + self.worth_progression * progression
                 + self.worth_dlt * dlt)
             self.p_safe[dose], self.p_effective[dose] = self.summary.p_safe[dose], NAN
-            self.admissible[dose] = self.is_safe(dose)
+            if not self.is_safe(dose):
+                self.admissible &= ~only(dose)
         # The progression criterion is the dear part of an exact fit. Where only the choice is
         # read, it is left to `best_admissible`.
         if self.diagnose or self.unfilled():
             for dose in range(self.doses):
                 self.chance_effective(dose)
-                self.admissible[dose] = self.is_safe(dose) and self.is_effective(dose)
+                if not self.is_effective(dose):
+                    self.admissible &= ~only(dose)
 
     cdef void sample(self) noexcept nogil:
         cdef Diagnosis worst = Diagnosis(NEVER, 0)

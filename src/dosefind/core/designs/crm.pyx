@@ -8,7 +8,8 @@ The weight w grows with follow-up, and is 1 once the outcome is known.
 """
 
 from dosefind.core.models.crm_curve cimport Curve
-from dosefind.core.trial.design cimport Design
+from dosefind.core.trial.design cimport Choice, Design
+from dosefind.core.trial.dose_space cimport MAX_DOSES, DoseSet
 from dosefind.core.trial.record cimport DLT, MISSING, PENDING, YES, Patient, Record
 from dosefind.core.numerics.streams cimport Stream
 
@@ -61,8 +62,13 @@ cdef class Crm(Design):
             self.curve.tabulate()
             self.curve.p_below(self.limit[DLT], self.p_safe)
 
-    cdef int choose(self, int ceiling, double chance) noexcept nogil:
-        return self.closest(self.estimate[DLT], self.target, ceiling)
+    cdef Choice choose(self, DoseSet allowed, double chance) noexcept nogil:
+        return self.closest(self.estimate[DLT], self.target, allowed)
+
+    cdef double chance_below(self, int dose, double rate) noexcept nogil:
+        cdef double below[MAX_DOSES]
+        self.curve.p_below(rate, below)
+        return below[dose]
 
     def posterior(self):
         beta, p, weights = self.curve.as_arrays()

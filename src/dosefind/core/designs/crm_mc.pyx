@@ -13,9 +13,10 @@ posteriors, each that of a TITE-CRM: β from all patients, and γ from those wit
 """
 
 from dosefind.core.models.crm_curve cimport Curve, paired_draws
-from dosefind.core.trial.design cimport Design
+from dosefind.core.trial.design cimport Choice, Design
+from dosefind.core.trial.dose_space cimport MAX_DOSES, DoseSet
+from dosefind.core.trial.record cimport DLT, NO, YES, Patient
 from dosefind.core.numerics.maths cimport exp, fabs, log
-from dosefind.core.trial.record cimport DLT, MAX_DOSES, NO, YES, Patient
 from dosefind.core.numerics.streams cimport Stream
 
 from dosefind.terms.events import EVENTS as NAMES
@@ -40,7 +41,7 @@ cdef class CrmMc(Design):
         self.severity.reset()
 
     cdef void fit(self, Stream stream) noexcept nogil:
-        cdef double any_power, dlt_power, density
+        cdef double any_power, dlt_power
         cdef int k, dose
         self.condition()
         any_power = exp(self.any_toxicity.quantile(0.5))
@@ -53,12 +54,15 @@ cdef class CrmMc(Design):
                 self.estimate[self.record.outcomes[k]])
         if self.wants_p_safe:
             for dose in range(self.doses):
-                self.p_safe[dose] = 1 - sum_below(
-                    self.any_toxicity, self.severity,
-                    log(self.limit[DLT]) / log(self.skeleton[dose]), &density)
+                self.p_safe[dose] = self.chance_below(dose, self.limit[DLT])
 
-    cdef int choose(self, int ceiling, double chance) noexcept nogil:
-        return self.closest(self.skeleton, min(self.any_label, self.dlt_label), ceiling)
+    cdef Choice choose(self, DoseSet allowed, double chance) noexcept nogil:
+        return self.closest(self.skeleton, min(self.any_label, self.dlt_label), allowed)
+
+    cdef double chance_below(self, int dose, double rate) noexcept nogil:
+        cdef double density
+        return 1 - sum_below(
+            self.any_toxicity, self.severity, log(rate) / log(self.skeleton[dose]), &density)
 
     cdef void condition(self) noexcept nogil:
         cdef int toxic[MAX_DOSES]

@@ -1,8 +1,7 @@
 # build: vectorised
-"""The dose rule that the frailty designs, EffTox and the time-to-event design share.
+"""EffTox (Thall and Cook 2004), with the escalation rule of Guo and Yuan (2015, section 3).
 
-Thall and Cook (2004); Guo and Yuan (2015, section 3). With n of N patients enrolled, a dose is
-admissible if
+With n of N patients enrolled, a dose is admissible if
 
     P(p_E > φ_E | data) > a_E + b_E·n/N   and   P(p_T < φ_T | data) > a_T + b_T·n/N.
 
@@ -13,19 +12,18 @@ The utility, of the posterior means, is one of
     linear    p_E − w·p_T                                       (w = 0: the most efficacious dose)
     contour   1 − [((1 − p_E)/(1 − e₀))^q + (p_T/t₁)^q]^(1/q)
 
-The models are in models/logistic.pyx and models/frailty/model.pyx.
+The model is in models/logistic.pyx. The designs in frailty.pyx and tte.pyx use this rule too.
 """
 
 from libc.math cimport isnan
 
-from dosefind.core.mcmc.chains cimport Chains
-from dosefind.core.trial.design cimport EXPLORE, NAN, Design
-from dosefind.core.mcmc.diagnostics cimport Diagnosis, diagnose
-from dosefind.core.models.frailty.model cimport Frailty
+from dosefind.core.trial.design cimport EXPLORE, MODEL, NAN, Choice
+from dosefind.core.trial.dose_space cimport NO_DOSE, DoseSet, highest, only
+from dosefind.core.trial.record cimport DLT, NEVER, RESPONSE
+from dosefind.core.mcmc.diagnostics cimport diagnose
 from dosefind.core.models.logistic cimport Logistic
 from dosefind.core.numerics.maths cimport LANES, power, sumf
 from dosefind.core.numerics.memory cimport float_array
-from dosefind.core.trial.record cimport DLT, NEVER, NO_DOSE, RESPONSE
 from dosefind.core.numerics.streams cimport Stream, bits
 
 import numpy as np
@@ -35,28 +33,13 @@ cdef enum:
     SHOWN_DRAWS = 40000  # by `posterior`
     DECISIVE = 4  # times the draws, for a fit that ends the trial
 
-cdef struct Cutoff:
-    double start, rise
 
-
-cdef class EfficacyToxicity(Design):
-    cdef Chains dlt_model, response_model  # may be one joint model
-    cdef int sweeps
-    cdef int summarised  # how many doses, from the lowest, since the last draws
-    cdef float* probability  # [draw]
-    cdef Cutoff efficacy_cutoff, safety_cutoff
-    cdef double escalation_cutoff
-    cdef bint tried_only, next_needs_safety_only
-    cdef double dlt_weight
-    cdef double lone_response, tolerated_dlt, curvature  # e₀, t₁ and q; q = 0 without a contour
-
-    def __init__(self, frame, *, logistic, hazards, draws, efficacy_cutoff, safety_cutoff,
-                 escalation_cutoff, assign_from, dlt_weight, contour):
-        self.sweeps = max(-(-draws // LANES), LIVE_SWEEPS * self.live)
+cdef class EffTox(Design):
+    def __init__(self, frame, *, draws, efficacy_cutoff, safety_cutoff, escalation_cutoff,
+                 assign_from, dlt_weight, contour, **model):
+        self.sweeps = max(-(-draws // LANES), LIVE_SWEEPS if self.live else 0)
         room = self.sweeps * (1 if self.live else DECISIVE)
-        models = [model(self.record, room, **given)
-                  for model, given in ((Logistic, logistic), (Frailty, hazards)) if given]
-        self.dlt_model, self.response_model = models[0], models[len(models) - 1]
+        self.dlt_model, self.response_model = self.build_models(room, **model)
         self.probability = self.new_floats(room * LANES)
         self.efficacy_cutoff, self.safety_cutoff = efficacy_cutoff, safety_cutoff
         self.escalation_cutoff = escalation_cutoff or 1
@@ -65,17 +48,34 @@ cdef class EfficacyToxicity(Design):
         self.dlt_weight = dlt_weight
         self.lone_response, self.tolerated_dlt, self.curvature = contour or (0, 0, 0)
 
-    cdef int choose(self, int ceiling, double chance) noexcept nogil:
-        cdef int highest = self.record.highest
-        if highest == NO_DOSE:
-            return 0
-        if highest < ceiling and self.p_safe[highest] > self.escalation_cutoff:
-            self.reason = EXPLORE
-            return highest + 1
-        return self.best(self.utility, min(ceiling, highest) if self.tried_only else ceiling)
+    def build_models(self, room, *, logistic):
+        """The models of the DLT and of response, with room for so many sweeps. They may be one."""
+        model = Logistic(self.record, room, **logistic)
+        return model, model
 
-    cdef int select(self, int ceiling, double chance) noexcept nogil:
-        return self.best(self.utility, ceiling)
+    cdef Choice choose(self, DoseSet allowed, double chance) noexcept nogil:
+        cdef int top = self.record.highest
+        if top == NO_DOSE:
+            return Choice(0, MODEL)
+        if top < highest(allowed) and self.p_safe[top] > self.escalation_cutoff:
+            return Choice(top + 1, EXPLORE)
+        if self.tried_only:
+            allowed &= self.record.space.at_most[top]
+        return self.best(self.utility, allowed)
+
+    cdef int select(self, DoseSet allowed, double chance) noexcept nogil:
+        return self.best(self.utility, allowed).dose
+
+    cdef bint is_valid(self) noexcept nogil:
+        return self.are_probabilities(self.summarised)
+
+    cdef double chance_below(self, int dose, double rate) noexcept nogil:
+        cdef int below = 0
+        cdef Py_ssize_t i
+        self.dlt_model.probability(DLT, dose, self.probability)
+        for i in range(self.dlt_model.count):
+            below += self.probability[i] < rate
+        return below / <double>self.dlt_model.count
 
     cdef void judge(self) noexcept nogil:
         """Whether each dose is admissible."""
@@ -87,9 +87,13 @@ cdef class EfficacyToxicity(Design):
             excused = self.record.current
         elif self.next_needs_safety_only:
             excused = self.record.highest + 1
+        self.admissible, self.too_toxic = self.record.space.all, 0
         for dose in range(self.summarised):
-            self.admissible[dose] = self.p_safe[dose] > safety and (
-                self.p_effective[dose] > efficacy or (dose == excused and not self.final))
+            if not self.p_safe[dose] > safety:
+                self.too_toxic |= only(dose)
+            if not (self.p_effective[dose] > efficacy or (dose == excused and not self.final)):
+                self.admissible &= ~only(dose)
+        self.admissible &= ~self.too_toxic
 
     cdef double utility_of(self, double response, double dlt) noexcept nogil:
         if not self.curvature:
@@ -100,10 +104,7 @@ cdef class EfficacyToxicity(Design):
             1 + power(min(shortfall, harm) / larger, self.curvature), 1 / self.curvature)
 
     cdef void start_trial(self) noexcept nogil:
-        cdef int dose
         self.dlt_model.fitted = self.response_model.fitted = 0
-        for dose in range(self.doses):  # valid stand-ins, until `finish_estimates`
-            self.estimate[DLT][dose] = self.estimate[RESPONSE][dose] = 0
 
     cdef void fit(self, Stream stream) noexcept nogil:
         self.dlt_model.sample(Stream(bits(&stream)), self.sweeps, self.live)
@@ -111,7 +112,7 @@ cdef class EfficacyToxicity(Design):
             self.response_model.sample(Stream(bits(&stream)), self.sweeps, self.live)
         self.summarise_needed()
         # Noise in a dose is put right by later cohorts, but a stop or a selection is for good.
-        if not self.live and (self.final or self.choose(self.doses - 1, 0) == NO_DOSE):
+        if not self.live and (self.final or self.choose(self.record.space.all, 0).dose == NO_DOSE):
             self.dlt_model.extend(DECISIVE * self.sweeps, 1)
             self.response_model.extend(DECISIVE * self.sweeps, 1)
             self.summarise_needed()

@@ -10,9 +10,10 @@ The passing arm with the highest response rate is selected.
 
 from dosefind.core.numerics.binomial cimport quantiles
 from dosefind.core.trial.design cimport (
-    AWAITING_OUTCOMES, NAN, RANDOMISED, RULE_COMPLETE, TOO_TOXIC, Design,
+    AWAITING_OUTCOMES, MODEL, NAN, RANDOMISED, RULE_COMPLETE, TOO_TOXIC, Choice, Design,
 )
-from dosefind.core.trial.record cimport DLT, MISSING, NO_DOSE, PENDING, RESPONSE, YES, Patient
+from dosefind.core.trial.dose_space cimport NO_DOSE, DoseSet, has, highest, numbered_to, only
+from dosefind.core.trial.record cimport DLT, MISSING, PENDING, RESPONSE, YES, Patient
 from dosefind.core.numerics.streams cimport Stream
 from dosefind.core.designs.three_plus_three cimport Counts, Step, next_step
 
@@ -51,47 +52,55 @@ cdef class Hoering(Design):
         self.fit_observed()
         self.replay()
         self.count_arms()
+        self.admissible = 0 if self.step.complete else numbered_to(self.step.tolerated - 1)
         for dose in range(self.doses):
-            self.admissible[dose] = not self.step.complete and dose < self.step.tolerated
             self.utility[dose] = NAN
         for k in range(self.arm_count):
             arm = &self.arms[k]
-            self.admissible[arm.dose] = not self.final or (
-                arm.dlts <= self.most_dlts[arm.evaluated]
-                and arm.responses >= self.fewest_responses[arm.evaluated])
+            if self.final and arm.dlts > self.most_dlts[arm.evaluated]:
+                self.too_toxic |= only(arm.dose)
+            elif not self.final or arm.responses >= self.fewest_responses[arm.evaluated]:
+                self.admissible |= only(arm.dose)
             if arm.evaluated:
                 self.utility[arm.dose] = arm.responses / <double>arm.evaluated
 
-    cdef int choose(self, int ceiling, double chance) noexcept nogil:
+    cdef Choice choose(self, DoseSet allowed, double chance) noexcept nogil:
         cdef int k, place, places = 0
         if self.waiting or self.step.dose == NO_DOSE:
-            self.reason = AWAITING_OUTCOMES if self.waiting else TOO_TOXIC
-            return NO_DOSE
+            return Choice(NO_DOSE, AWAITING_OUTCOMES if self.waiting else TOO_TOXIC)
         if not self.step.complete:
-            return min(self.step.dose, ceiling)
+            return Choice(min(self.step.dose, highest(allowed)), MODEL)
         for k in range(self.arm_count):
-            places += self.free_places(k, ceiling)
+            places += self.free_places(k, allowed)
         place = <int>(chance * places)
         for k in range(self.arm_count):
-            place -= self.free_places(k, ceiling)
+            place -= self.free_places(k, allowed)
             if place < 0:
-                self.reason = RANDOMISED
-                return self.arms[k].dose
-        self.reason = RULE_COMPLETE
-        return NO_DOSE
+                return Choice(self.arms[k].dose, RANDOMISED)
+        return Choice(NO_DOSE, RULE_COMPLETE)
 
-    cdef int select(self, int ceiling, double chance) noexcept nogil:
-        return self.best(self.utility, ceiling) if self.arm_count else NO_DOSE
+    cdef int select(self, DoseSet allowed, double chance) noexcept nogil:
+        return self.best(self.utility, allowed).dose if self.arm_count else NO_DOSE
 
-    cdef int next_cohort(self) noexcept nogil:
+    cdef int next_cohort(self, int dose, int planned) noexcept nogil:
         return 1 if self.step.complete else 3
 
     cdef int unfilled(self) noexcept nogil:
         self.replay()
         return 0 if self.step.complete or self.filled == 0 else 3 - self.filled
 
-    cdef inline int free_places(self, int k, int ceiling) noexcept nogil:
-        return max(self.arm_size - self.arms[k].enrolled, 0) if self.arms[k].dose <= ceiling else 0
+    cdef inline int free_places(self, int k, DoseSet allowed) noexcept nogil:
+        if not has(allowed, self.arms[k].dose):
+            return 0
+        return max(self.arm_size - self.arms[k].enrolled, 0)
+
+    cdef inline bint ends_cohort(self, int i) noexcept nogil:
+        cdef const Patient* patient = &self.record.patients[i]
+        if patient.stated and not self.record.ends_cohort(i):
+            return False
+        if i == self.record.size - 1:
+            return self.filled >= 3 or (patient.stated and not self.record.unfilled(0))
+        return self.filled >= 3 or patient.stated or patient[1].dose != patient.dose
 
     cdef void replay(self) noexcept nogil:
         """Run the 3+3 rule over the record, cohort by cohort, to find where it ended."""
@@ -109,11 +118,10 @@ cdef class Hoering(Design):
             self.filled += patient.status[DLT] != MISSING
             counts.patients[patient.dose] += patient.status[DLT] not in (PENDING, MISSING)
             counts.dlts[patient.dose] += patient.status[DLT] == YES
-            if self.first_phase < self.record.size:
-                if self.filled < 3 and patient[1].dose == patient.dose:
-                    continue
+            if self.ends_cohort(self.first_phase - 1):
                 self.filled = 0
-            self.filled %= 3
+            elif self.first_phase < self.record.size:
+                continue
             self.step = next_step(&counts, self.doses, patient.dose, self.de_escalate)
             self.step.complete &= not self.waiting
 

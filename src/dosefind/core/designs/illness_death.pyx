@@ -8,7 +8,11 @@ each dose's probabilities p, and the dose follows from the limits π (section 2.
     MUTD             the highest dose within every limit                      (2.33)
 """
 
-from dosefind.core.trial.design cimport NAN, TOO_TOXIC, Design
+from libc.math cimport isnan
+
+from dosefind.core.trial.design cimport MODEL, NAN, Choice, Design
+from dosefind.core.trial.dose_space cimport NO_DOSE, DoseSet, has, highest, lowest
+from dosefind.core.trial.record cimport DLT, NEVER
 from dosefind.core.mcmc.diagnostics cimport Diagnosis, diagnose
 from dosefind.core.models.illness_death.sampler cimport HazardSampler
 from dosefind.core.models.illness_death.point_estimates cimport (
@@ -16,7 +20,6 @@ from dosefind.core.models.illness_death.point_estimates cimport (
 )
 from dosefind.core.numerics.maths cimport IMPOSSIBLE, LANES, ZERO, fabs, fillf, sumf
 from dosefind.core.numerics.memory cimport float_array
-from dosefind.core.trial.record cimport DLT, NEVER, NO_DOSE
 from dosefind.core.numerics.streams cimport Stream
 from dosefind.core.models.illness_death.model cimport BETA1, BETA12, PARAMETERS, Transitions
 
@@ -49,31 +52,26 @@ cdef class IllnessDeath(Design):
         self.probability = self.new_floats(self.sampler.stride)
         self.safe = self.new_floats(self.sampler.stride)
 
-    cdef int choose(self, int ceiling, double chance) noexcept nogil:
-        return max(self.by_rule(self.assign_weight, ceiling), 0)
+    cdef Choice choose(self, DoseSet allowed, double chance) noexcept nogil:
+        return Choice(max(self.by_rule(self.assign_weight, allowed), 0), MODEL)
 
-    cdef int select(self, int ceiling, double chance) noexcept nogil:
-        cdef int dose = self.by_rule(self.select_weight, ceiling)
-        if dose == NO_DOSE and self.may_select_none:
-            self.reason = TOO_TOXIC
-            return NO_DOSE
-        while dose == NO_DOSE or (dose < ceiling and not self.admissible[dose]):
-            dose += 1  # to the lowest admissible dose
-        return dose
+    cdef int select(self, DoseSet allowed, double chance) noexcept nogil:
+        cdef int dose = self.by_rule(self.select_weight, allowed)
+        return lowest(allowed) if dose == NO_DOSE and not self.may_select_none else dose
 
-    cdef int by_rule(self, double dlt_weight, int ceiling) noexcept nogil:
+    cdef int by_rule(self, double dlt_weight, DoseSet allowed) noexcept nogil:
         cdef int dose, k, event, chosen = NO_DOSE
         cdef double excess, distance, least = NEVER
         cdef bint within
-        for dose in range(ceiling + 1):
+        for dose in range(highest(allowed) + 1):
             distance, within = 0, True
             for k in range(self.record.outcome_count):
                 event = self.record.outcomes[k]
                 excess = self.estimate[event][dose] - self.limit[event]
-                if excess == excess:  # the outcome has a limit
+                if not isnan(excess):  # the outcome has a limit
                     distance += fabs(excess) * (dlt_weight if event == DLT else 1)
                     within = within and excess <= 0
-            if self.admissible[dose] and (within if dlt_weight == MUTD else distance < least):
+            if has(allowed, dose) and (within if dlt_weight == MUTD else distance < least):
                 chosen, least = dose, distance
         return chosen
 
@@ -98,22 +96,23 @@ cdef class IllnessDeath(Design):
                 self.model.probability(event, dose, self.point, 1, 1, self.probability)
                 self.estimate[event][dose] = self.probability[0] if found else NAN
             if self.wants_p_safe:
-                self.p_safe[dose] = self.share_within_limits(dose)
+                self.p_safe[dose] = self.chance_below(dose, self.limit[DLT])
         if self.diagnose:
             for k in range(self.sampler.used + 1):
                 diagnose(self.sampler.draws + k * self.sampler.stride,
                          self.sampler.count // LANES, &worst)
             self.effective_draws, self.r_hat = worst.effective_draws, worst.r_hat
 
-    cdef double share_within_limits(self, int dose) noexcept nogil:
+    cdef double chance_below(self, int dose, double rate) noexcept nogil:
+        """The other outcomes must be within their limits too."""
         cdef int count = self.sampler.count, k, i
         cdef float* safe = self.safe
         cdef float* probability = self.probability
         cdef float limit, so_far
         fillf(safe, 1, count)
         for k in range(self.record.outcome_count):
-            limit = self.limit[self.record.outcomes[k]]
-            if limit == limit:
+            limit = rate if self.record.outcomes[k] == DLT else self.limit[self.record.outcomes[k]]
+            if not isnan(limit):
                 self.model.probability(self.record.outcomes[k], dose, self.sampler.draws,
                                        self.sampler.stride, count, probability)
                 for i in range(count):

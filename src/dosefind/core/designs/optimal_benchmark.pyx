@@ -5,8 +5,9 @@ correct dose to those proportions: of the doses within every limit, the one with
 truth/correct.py states the rule as an `aim`.
 """
 
-from dosefind.core.trial.design cimport MODEL, Design, beta_below
-from dosefind.core.trial.record cimport DLT, EVENTS, MAX_DOSES, NO_DOSE, RESPONSE
+from dosefind.core.trial.design cimport MODEL, Choice, Design, beta_below
+from dosefind.core.trial.dose_space cimport MAX_DOSES, DoseSet, only
+from dosefind.core.trial.record cimport DLT, EVENTS, RESPONSE
 from dosefind.core.numerics.streams cimport Stream
 
 from dosefind.terms.events import EVENTS as NAMES
@@ -32,10 +33,10 @@ cdef class Benchmark(Design):
         cdef int event, dose
         for event in range(EVENTS):
             for dose in range(self.doses):
-                self.potential[event][dose] = 0
+                self.potential[event][dose] = self.potential_both[dose] = 0
 
     cdef void fit(self, Stream stream) noexcept nogil:
-        cdef int k, event, dose, dlts, patients = self.record.size
+        cdef int k, event, dose, patients = self.record.size
         cdef double share = 1.0 / max(patients, 1)
         for dose in range(self.doses):
             self.merit[dose] = dose if self.by_height else 0
@@ -44,10 +45,13 @@ cdef class Benchmark(Design):
                 self.estimate[event][dose] = share * self.potential[event][dose]
                 self.merit[dose] += self.worth[event] * self.estimate[event][dose]
                 if not (self.by_distance or self.meets_limit(event, dose)):
-                    self.admissible[dose] = False
+                    self.admissible &= ~only(dose)
             if self.wants_p_safe:
-                dlts = self.potential[DLT][dose]
-                self.p_safe[dose] = beta_below(dlts, patients - dlts, self.limit[DLT])
+                self.p_safe[dose] = self.chance_below(dose, self.limit[DLT])
+
+    cdef double chance_below(self, int dose, double rate) noexcept nogil:
+        cdef int dlts = self.potential[DLT][dose]
+        return beta_below(dlts, self.record.size - dlts, rate)
 
     cdef inline bint meets_limit(self, int event, int dose) noexcept nogil:
         """True too where there is no limit, which is NaN."""
@@ -58,14 +62,11 @@ cdef class Benchmark(Design):
         return not (
             (limit - p[dose] if event == RESPONSE else p[dose] - limit) > self.tolerance + ROUNDING)
 
-    cdef int choose(self, int ceiling, double chance) noexcept nogil:
+    cdef Choice choose(self, DoseSet allowed, double chance) noexcept nogil:
         """Every patient is informative at any dose, so the benchmark never stops early."""
-        cdef int dose = self.select(ceiling, chance)
-        if dose == NO_DOSE:
-            dose, self.reason, self.admissible[0] = 0, MODEL, True
-        return dose
+        return Choice(max(self.select(allowed, chance), 0), MODEL)
 
-    cdef int select(self, int ceiling, double chance) noexcept nogil:
+    cdef int select(self, DoseSet allowed, double chance) noexcept nogil:
         if self.by_distance:
-            return self.closest(self.estimate[DLT], self.limit[DLT], ceiling)
-        return self.best(self.merit, ceiling)
+            return self.closest(self.estimate[DLT], self.limit[DLT], allowed).dose
+        return self.best(self.merit, allowed).dose

@@ -1,15 +1,19 @@
 """A user's own design, written in Python, behind the interface of the compiled ones.
 
 The user's rule is asked once a fit, with the GIL. Where a safety rule bars its dose, the highest
-admissible dose below is given. An exception cannot cross the clock, so it is kept, the estimates
-are made invalid, and the caller then raises it through `failure`.
+admissible dose below is given. An exception cannot cross the clock, so it is kept, the fit is
+marked invalid, and the caller then raises it through `failure`.
 """
 
+from libc.math cimport isnan
 from libc.stdint cimport uint64_t
 
-from dosefind.core.trial.design cimport HOLD, NAN, NO_ADMISSIBLE_DOSE, RULE_COMPLETE, Design
+from dosefind.core.trial.design cimport (
+    HOLD, MODEL, NAN, NO_ADMISSIBLE_DOSE, RULE_COMPLETE, Choice, Design,
+)
+from dosefind.core.trial.dose_space cimport NO_DOSE, DoseSet, has, highest, only
+from dosefind.core.trial.record cimport DROPOUT, PENDING, Patient
 from dosefind.core.numerics.memory cimport address
-from dosefind.core.trial.record cimport DROPOUT, NO_DOSE, PENDING, Patient
 from dosefind.core.numerics.streams cimport Stream
 
 from collections.abc import Mapping
@@ -45,7 +49,7 @@ cdef class PythonDesign(Design):
         return found
 
     cdef void start_trial(self) noexcept nogil:
-        self.new_trial, self.failed, self.tried_doses_only = True, False, True
+        self.new_trial, self.failed = True, False
 
     cdef void fit(self, Stream stream) noexcept nogil:
         cdef int dose
@@ -54,7 +58,7 @@ cdef class PythonDesign(Design):
             self.p_effective[dose] = self.utility[dose] = NAN
         # The rule is spared the cases in which the protocol would not use its answer.
         self.held = not self.final and (
-            self.record.size == 0 or self.record.any_pending(self.awaited))
+            self.record.size == 0 or self.record.escalation_pending(self.awaited))
         self.dose, self.finished = max(self.record.current, 0), False
         if not (self.held or self.failed):
             with gil:
@@ -63,19 +67,20 @@ cdef class PythonDesign(Design):
                 except BaseException as error:
                     self.error, self.failed = error, True
         if self.failed:
-            self.dose, self.tried_doses_only = NO_DOSE, False
-            self.estimate[self.record.outcomes[0]][0] = NAN
+            self.dose = NO_DOSE
 
-    cdef int choose(self, int ceiling, double chance) noexcept nogil:
-        cdef int dose = min(self.dose, ceiling)
+    cdef bint is_valid(self) noexcept nogil:
+        return not self.failed
+
+    cdef Choice choose(self, DoseSet allowed, double chance) noexcept nogil:
+        cdef int dose = NO_DOSE
         if self.finished and not self.final:
-            self.reason = RULE_COMPLETE
-            return NO_DOSE
-        while dose >= 0 and not self.admissible[dose]:
-            dose -= 1
-        if dose == NO_DOSE or self.held:
-            self.reason = NO_ADMISSIBLE_DOSE if dose == NO_DOSE else HOLD
-        return dose
+            return Choice(NO_DOSE, RULE_COMPLETE)
+        if self.dose != NO_DOSE:
+            dose = highest(allowed & self.admissible & self.record.space.at_most[self.dose])
+        if dose == NO_DOSE:
+            return Choice(NO_DOSE, NO_ADMISSIBLE_DOSE)
+        return Choice(dose, HOLD if self.held else MODEL)
 
     cdef ask(self, uint64_t stream):
         if self.new_trial:  # whatever a rule remembers must not reach the next trial
@@ -96,7 +101,7 @@ cdef class PythonDesign(Design):
         self.dose = NO_DOSE if dose is None else int(dose) - 1
         for name, values in answer.items():
             self.keep(name, values)
-        if self.dose != NO_DOSE and not self.admissible[self.dose]:
+        if self.dose != NO_DOSE and not has(self.admissible, self.dose):
             raise ValueError(f"the design returned level {dose} and called it inadmissible")
 
     cdef keep(self, name, given):
@@ -114,7 +119,8 @@ cdef class PythonDesign(Design):
             raise ValueError("the design's 'p_safe' has a NaN, which the safety rules cannot use")
         if name == "admissible":
             for dose in range(self.doses):
-                self.admissible[dose] = values[dose] > 0
+                if not values[dose] > 0:
+                    self.admissible &= ~only(dose)
             return
         if name in self.outcomes:
             out = self.estimate[<int>self.outcomes[name]]
@@ -135,7 +141,7 @@ cdef class PythonDesign(Design):
             events[name] = counts(self.record.yes[event], self.doses)
             known[name] = events[name] + counts(self.record.no[event], self.doses)
             windows[name] = self.record.window[event]
-            if self.limit[event] == self.limit[event]:
+            if not isnan(self.limit[event]):
                 limits[name] = self.limit[event]
         return TrialData(
             np.array(self.amounts, float), limits, windows, self.sample_size, self.cohort_size,

@@ -1,4 +1,4 @@
-from dosefind.core.trial.record cimport MAX_DOSES
+from dosefind.core.trial.dose_space cimport MAX_DOSES
 
 cdef struct Counts:  # of the patients whose DLT outcome is known
     int dlts[MAX_DOSES]
@@ -10,5 +10,3 @@ cdef struct Step:
     int tolerated  # how many doses lie below the lowest that is too toxic
 
 cdef Step next_step(const Counts* counts, int doses, int current, bint de_escalate) noexcept nogil
-# The highest dose up to `ceiling` that has passed, or NO_DOSE.
-cdef int highest_passed(const Counts* counts, int ceiling) noexcept nogil

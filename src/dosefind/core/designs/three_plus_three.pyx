@@ -5,8 +5,9 @@ MTD is the dose below the lowest that is too toxic. With `de_escalate` it must h
 patients, so it may yet fail and hand over to the dose below.
 """
 
-from dosefind.core.trial.design cimport RULE_COMPLETE, TOO_TOXIC, Design
-from dosefind.core.trial.record cimport DLT, NO_DOSE
+from dosefind.core.trial.design cimport MODEL, RULE_COMPLETE, TOO_TOXIC, Choice, Design
+from dosefind.core.trial.dose_space cimport NO_DOSE, DoseSet, has, highest, numbered_to
+from dosefind.core.trial.record cimport DLT
 from dosefind.core.numerics.streams cimport Stream
 
 
@@ -33,12 +34,6 @@ cdef Step next_step(const Counts* counts, int doses, int current, bint de_escala
     return Step(dose, counts.patients[dose] >= 6 or not de_escalate, tolerated)
 
 
-cdef int highest_passed(const Counts* counts, int ceiling) noexcept nogil:
-    while ceiling > NO_DOSE and not passed(counts, ceiling):
-        ceiling -= 1
-    return ceiling
-
-
 cdef class ThreePlusThree(Design):
     cdef bint de_escalate
     cdef Counts counts
@@ -54,14 +49,22 @@ cdef class ThreePlusThree(Design):
             self.counts.dlts[dose] = self.record.yes[DLT][dose]
             self.counts.patients[dose] = self.record.yes[DLT][dose] + self.record.no[DLT][dose]
         self.step = next_step(&self.counts, self.doses, self.record.current, self.de_escalate)
-        for dose in range(self.step.tolerated, self.doses):
-            self.admissible[dose] = False
+        self.admissible = numbered_to(self.step.tolerated - 1)
 
-    cdef int choose(self, int ceiling, double chance) noexcept nogil:
+    cdef Choice choose(self, DoseSet allowed, double chance) noexcept nogil:
         if self.step.complete:
-            self.reason = TOO_TOXIC if self.step.dose == NO_DOSE else RULE_COMPLETE
-            return NO_DOSE
-        return min(self.step.dose, ceiling)
+            return Choice(NO_DOSE, TOO_TOXIC if self.step.dose == NO_DOSE else RULE_COMPLETE)
+        return Choice(min(self.step.dose, highest(allowed)), MODEL)
 
-    cdef int select(self, int ceiling, double chance) noexcept nogil:
-        return highest_passed(&self.counts, min(ceiling, self.step.tolerated - 1))
+    cdef int select(self, DoseSet allowed, double chance) noexcept nogil:
+        cdef int dose = highest(allowed & self.admissible)
+        while dose != NO_DOSE and not (has(allowed, dose) and passed(&self.counts, dose)):
+            dose -= 1
+        return dose
+
+    cdef int next_cohort(self, int dose, int planned) noexcept nogil:
+        """After a titration, or a stated cohort of another size, the dose is made up to
+        three or six."""
+        if not (self.record.cohort.stated or self.start_up_patients):
+            return planned
+        return 3 - (self.record.yes[DLT][dose] + self.record.no[DLT][dose]) % 3

@@ -13,10 +13,11 @@ cimport cython
 
 from dosefind.core.numerics.binomial cimport quantiles
 from dosefind.core.models.crm_curve cimport Curve, condition_together, paired_draws
-from dosefind.core.trial.design cimport FUTILE, MODEL, RANDOMISED, TOO_TOXIC, Design, Reason
+from dosefind.core.trial.design cimport FUTILE, MODEL, RANDOMISED, TOO_TOXIC, Choice, Design, Reason
+from dosefind.core.trial.dose_space cimport MAX_DOSES, NO_DOSE, DoseSet, has, highest, only
+from dosefind.core.trial.record cimport DLT, NEVER, RESPONSE
 from dosefind.core.numerics.maths cimport exp, fmax, log
 from dosefind.core.numerics.memory cimport double_array
-from dosefind.core.trial.record cimport DLT, NEVER, NO_DOSE, RESPONSE
 from dosefind.core.numerics.streams cimport Stream, uniform
 
 cdef double TIE = 1e-9
@@ -75,10 +76,12 @@ cdef class WagesTait(Design):
         if self.enrolled <= self.randomised:  # only randomisation needs their values
             self.finish_estimates()
         self.verdict, power = self.stopping_rule(), exp(self.beta)
-        for dose in range(self.doses):
-            self.admissible[dose] = self.verdict != TOO_TOXIC and (
-                power * self.toxicity.label[dose] <= self.log_limit  # the label is log p
-                or (dose == 0 and self.lowest_as_fallback))
+        self.admissible = 0
+        if self.verdict != TOO_TOXIC:
+            self.admissible = only(0) if self.lowest_as_fallback else 0
+            for dose in range(self.doses):
+                if power * self.toxicity.label[dose] <= self.log_limit:  # the label is log p
+                    self.admissible |= only(dose)
         if self.wants_p_safe:
             self.fill_tail_probabilities()
 
@@ -87,59 +90,68 @@ cdef class WagesTait(Design):
         (<Curve>self.efficacy[self.chosen]).plug_in(
             (<Curve>self.efficacy[self.chosen]).mean(), self.estimate[RESPONSE])
 
-    cdef int choose(self, int ceiling, double chance) noexcept nogil:
-        cdef int dose, best = self.select(ceiling, chance)
+    cdef Choice choose(self, DoseSet allowed, double chance) noexcept nogil:
+        cdef Choice best = self.most_effective(allowed)
         cdef double total = 0
-        if best == NO_DOSE or self.enrolled >= self.randomised:
+        cdef int dose
+        if best.dose == NO_DOSE or self.enrolled >= self.randomised:
             return best
-        self.reason = RANDOMISED
-        for dose in range(ceiling + 1):
-            total += self.admissible[dose] * self.estimate[RESPONSE][dose]
+        allowed &= self.admissible
+        for dose in range(highest(allowed) + 1):
+            total += has(allowed, dose) * self.estimate[RESPONSE][dose]
         total *= chance
-        for dose in range(ceiling + 1):
-            total -= self.admissible[dose] * self.estimate[RESPONSE][dose]
+        for dose in range(highest(allowed) + 1):
+            total -= has(allowed, dose) * self.estimate[RESPONSE][dose]
             if total < 0:
-                return dose
-        return best
+                return Choice(dose, RANDOMISED)
+        return Choice(best.dose, RANDOMISED)
 
-    cdef int select(self, int ceiling, double chance) noexcept nogil:
+    cdef int select(self, DoseSet allowed, double chance) noexcept nogil:
+        return self.most_effective(allowed).dose
+
+    cdef inline Choice most_effective(self, DoseSet allowed) noexcept nogil:
         if self.verdict != MODEL:
-            self.reason = self.verdict
-            return NO_DOSE
+            return Choice(NO_DOSE, self.verdict)
         # The labels order the doses as the estimates do, even where those round to 0 or 1.
-        return self.best((<Curve>self.efficacy[self.chosen]).label, ceiling)
+        return self.best((<Curve>self.efficacy[self.chosen]).label, allowed)
+
+    cdef double chance_below(self, int dose, double rate) noexcept nogil:
+        cdef double below[MAX_DOSES]
+        self.toxicity.p_below(rate, below)
+        return below[dose]
 
     cdef inline int likeliest_skeleton(self, Stream* stream) noexcept nogil:
         """Ties break at random."""
-        cdef double highest = 0
+        cdef double most = 0
         cdef bint rescaled = False
         cdef int k, tied = 0
         for k in range(self.skeletons):
             self.support[k] = self.prior[k] * (<Curve>self.efficacy[k]).total
-            highest = fmax(highest, self.support[k])
+            most = fmax(most, self.support[k])
             rescaled |= (<Curve>self.efficacy[k]).log_scale != 0
         if rescaled:
-            highest = self.to_one_scale()
-        highest *= 1 - TIE
+            most = self.to_one_scale()
+        most *= 1 - TIE
         for k in range(self.skeletons):
             self.leaders[tied] = k
-            tied += self.support[k] >= highest
+            tied += self.support[k] >= most
         return self.leaders[<int>(tied * uniform(stream))]
 
     cdef double to_one_scale(self) noexcept nogil:
         """In a long trial each curve has a scale of its own. Returns the highest support."""
-        cdef double highest = 0, scale = -NEVER
+        cdef double most = 0, scale = -NEVER
         cdef int k
         for k in range(self.skeletons):
             if self.prior[k]:
                 scale = fmax(scale, (<Curve>self.efficacy[k]).log_scale)
         for k in range(self.skeletons):
             self.support[k] *= exp((<Curve>self.efficacy[k]).log_scale - scale)
-            highest = fmax(highest, self.support[k])
-        return highest
+            most = fmax(most, self.support[k])
+        return most
 
     cdef inline Reason stopping_rule(self) noexcept nogil:
         cdef int dose = self.record.current, events = self.record.yes[DLT][0]
+        events += max(self.record.uncounted_dlts[0], 0)  # those that the model has left out
         if events > self.most_dlts[events + self.record.no[DLT][0]]:
             return TOO_TOXIC
         if self.enrolled > self.randomised:

@@ -34,6 +34,11 @@ cdef inline int padded(int count) noexcept nogil:
     return (count + LANES - 1) // LANES * LANES
 
 
+cdef inline bint is_probability(double x) noexcept nogil:
+    """Allowing for the error of single precision. False for a NaN."""
+    return -0.001 <= x <= 1.001
+
+
 cdef inline double power(double x, double exponent) noexcept nogil:
     return exp(exponent * log(x)) if x > 0 else 0
 

@@ -17,6 +17,10 @@ cdef enum Purpose:
     RANDOMISATION = 4
     TUMOR = 5
     IMPUTATION = 6
+    ARRIVAL_WHILE_CLOSED = 7
+    BACKFILL_OUTCOMES = 8
+    COMPARISON_OUTCOMES = 9
+    ALLOCATION = 10  # of a backfill or comparison patient to a dose
 
 cdef enum:
     GAMMA_ROWS = 3

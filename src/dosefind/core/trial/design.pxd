@@ -1,19 +1,20 @@
 from dosefind.core.numerics.memory cimport Owner
-from dosefind.core.trial.record cimport EVENTS, MAX_DOSES, Record
 from dosefind.core.numerics.streams cimport Stream
+from dosefind.core.trial.dose_space cimport MAX_DOSES, DoseSet
+from dosefind.core.trial.record cimport EVENTS, Record
 
 cdef extern from "math.h":
     const double NAN
 
-# Why a decision was made, in the order of dosefind.terms.reasons.REASONS.
-cdef enum Reason:
-    FIRST_DOSE, MODEL, RANDOMISED, EXPLORE, HOLD, STEP_DOWN, FILL_COHORT, AWAITING_OUTCOMES
-    START_UP, NO_SKIPPING, AFTER_DLT, OVERDOSE_CONTROL, MIN_FOLLOW_UP  # these overrule the model
-    TOO_TOXIC, FUTILE, NO_ADMISSIBLE_DOSE  # stops that select no dose
-    SAMPLE_SIZE, ENOUGH_AT_DOSE, RULE_COMPLETE, TOO_MANY_DROPOUTS  # stops that select one
+include "reasons.pxi"
+
+cdef struct Choice:
+    int dose  # NO_DOSE if the reason is a wait, a stop or the end of enrolment
+    Reason reason
 
 cdef class Design(Owner):
-    # A model and its dose rule. Waiting, start-up and the safety rules are in protocol.pyx.
+    # A model and its dose rule. Waiting, start-up and the safety rules are in protocol.pyx, which
+    # only reads what a design has written.
     cdef Record record
     cdef int doses, sample_size, cohort_size
     cdef int enrolled  # the patients who count towards the sample size
@@ -25,21 +26,24 @@ cdef class Design(Owner):
     # Traits, set by __init__.
     cdef bint chooses_first_dose  # else the first cohort gets the start dose
     cdef bint tried_doses_only  # estimates are NaN at doses without data
+    cdef bint selects_next_dose  # the selection obeys the limits on a step up, as a next dose does
     cdef bint omniscient  # is shown each patient's outcome at every dose, in `potential`
     cdef int potential[EVENTS][MAX_DOSES]
+    cdef int potential_both[MAX_DOSES]  # those with a DLT and a response
+
+    # Set by `refit`, for `fit` to read.
+    cdef bint final  # this fit is the final analysis
+    cdef bint diagnose  # asks for the effective draws and R-hat, if there is a sampler
 
     # Written by `fit`. Those that a design does not have stay NaN.
     cdef double estimate[EVENTS][MAX_DOSES]
     cdef double p_safe[MAX_DOSES]  # P(DLT probability < its limit)
     cdef double p_effective[MAX_DOSES]
     cdef double utility[MAX_DOSES]
-    cdef bint admissible[MAX_DOSES]  # true on entry to `fit`
-    cdef bint diagnose  # asks `fit` for the next two, if it uses a sampler
+    cdef DoseSet admissible  # all on entry
+    cdef DoseSet too_toxic  # those that the design itself bars for toxicity; none on entry
+    cdef double delay  # for SUSPENDED: when to ask again if no outcome comes first; 0 on entry
     cdef double effective_draws, r_hat
-
-    # Written by `choose` and `select`; MODEL on entry.
-    cdef Reason reason
-    cdef bint final  # this fit is the final analysis
 
     # Forget the last trial. Only designs that carry state from fit to fit need it.
     cdef void start_trial(self) noexcept nogil
@@ -47,22 +51,40 @@ cdef class Design(Owner):
     # Write the estimates that `fit` left out because the dose rule did not need them. It is called
     # only when they are to be kept or shown.
     cdef void finish_estimates(self) noexcept nogil
-    # The dose for the next cohort, at most `ceiling`, or NO_DOSE with a stop in `reason`. It may
-    # be called twice for one fit. `chance` is a uniform draw, for designs that randomise.
-    # The dose must be admissible, unless `reason` is EXPLORE, HOLD or STEP_DOWN.
-    cdef int choose(self, int ceiling, double chance) noexcept nogil
-    # The dose to carry forward. The default is `choose`.
-    cdef int select(self, int ceiling, double chance) noexcept nogil
-    # The size of the next cohort, and how many patients the current one still lacks.
-    cdef int next_cohort(self) noexcept nogil
+    # False if the fit has failed. The default checks that every estimate is a probability.
+    cdef bint is_valid(self) noexcept nogil
+    # The dose for the next cohort, among those `allowed`, which are never none and hold every dose
+    # below one of them. It may be called twice for one fit. `chance` is a uniform draw, for designs
+    # that randomise. The dose must be admissible, unless the reason is EXPLORE, HOLD or STEP_DOWN.
+    # SUSPENDED waits for the next outcome, and AWAITING_OUTCOMES for every DLT outcome.
+    cdef Choice choose(self, DoseSet allowed, double chance) noexcept nogil
+    # The dose to carry forward, or NO_DOSE. Here `allowed` may have gaps. The default is `choose`.
+    cdef int select(self, DoseSet allowed, double chance) noexcept nogil
+    # Whether enrolment ends, now that the rules have settled on this next dose. Default: no.
+    cdef bint is_complete(self, int next_dose) noexcept nogil
+    # The doses that go forward with the selected one, itself included. Default: none of its own.
+    cdef DoseSet carried(self, int selected, DoseSet allowed) noexcept nogil
+    # P(DLT probability at the dose < rate), like `p_safe` and only after a fit that gave that.
+    # The default is from the dose's own patients, under a uniform prior.
+    cdef double chance_below(self, int dose, double rate) noexcept nogil
+    # The size of a new cohort, for which the study's rules give `planned`.
+    cdef int next_cohort(self, int dose, int planned) noexcept nogil
+    # How many patients the current cohort still lacks.
     cdef int unfilled(self) noexcept nogil
 
-    # For subclasses.
-    cdef int closest(self, const double* values, double target, int ceiling) noexcept nogil
-    # The admissible dose with the highest value, the lowest among ties; else NO_DOSE and a stop.
-    cdef int best(self, const double* values, int ceiling) noexcept nogil
+    # For subclasses. Both take the allowed doses that are admissible, or stop if there are none.
+    cdef Choice closest(self, const double* values, double target, DoseSet allowed) noexcept nogil
+    cdef Choice best(self, const double* values, DoseSet allowed) noexcept nogil  # ties: the lowest
+    # Whether the estimates of the first so many doses are probabilities.
+    cdef bint are_probabilities(self, int doses) noexcept nogil
     # For designs without a model: the observed rates, and p_safe from Beta(1, 1) priors.
     cdef void fit_observed(self) noexcept nogil
+
+
+cdef inline void refit(Design design, Stream stream, bint final) noexcept nogil:
+    design.admissible, design.too_toxic = design.record.space.all, 0
+    design.final, design.delay = final, 0
+    design.fit(stream)
 
 
 # P(p < x) for p ~ Beta(1 + yes, 1 + no).

@@ -1,7 +1,8 @@
 """The base of every compiled design. The interface is described in design.pxd."""
 
-from dosefind.core.numerics.maths cimport exp, fabs, log
-from dosefind.core.trial.record cimport DLT, NEVER, NO_DOSE, REPLACE
+from dosefind.core.numerics.maths cimport exp, fabs, is_probability, log
+from dosefind.core.trial.dose_space cimport NO_DOSE, has, highest
+from dosefind.core.trial.record cimport DLT, NEVER
 
 from dosefind.terms.errors import FitError
 
@@ -23,13 +24,13 @@ cdef double beta_below(int yes, int no, double x) noexcept nogil:
 
 cdef class Design(Owner):
     def __cinit__(self, frame, **parameters):
-        """`frame` is what every design is told; a subclass's __init__ takes its parameters."""
+        """`frame` is an `engine.Frame`; a subclass's __init__ takes its parameters."""
         cdef int event, dose
-        self.record = frame["record"]
+        self.record = frame.record
         self.doses = self.record.doses
-        self.sample_size, self.cohort_size = frame["sample_size"], frame["cohort_size"]
-        self.limit = [NAN if limit is None else limit for limit in frame["limits"]]
-        self.live, self.wants_p_safe = frame["live"], frame["wants_p_safe"]
+        self.sample_size, self.cohort_size = frame.sample_size, frame.cohort_size
+        self.limit = [NAN if limit is None else limit for limit in frame.limits]
+        self.live, self.wants_p_safe = frame.live, frame.wants_p_safe
         self.effective_draws = self.r_hat = NAN
         for dose in range(MAX_DOSES):
             self.p_safe[dose] = self.p_effective[dose] = self.utility[dose] = NAN
@@ -37,12 +38,12 @@ cdef class Design(Owner):
                 self.estimate[event][dose] = NAN
 
     def posterior(self):
-        """The last live fit as draws or weighted nodes; None for a design without a model.
-
-        A dict of `parameters` (name: [draw]), `probabilities` (event name: [draw, dose]) and
-        `weights` ([draw], or None for equal ones). `summary` may add named numbers.
-        """
+        """The last live fit as a `Posterior` of core/fit.py; None for a design with no model."""
         return None
+
+    def details(self):
+        """Further figures of the last live fit, as a dict of name: [dose]."""
+        return {}
 
     def failure(self, fit):
         """The error to raise when the estimates of `fit`, a phrase, are not valid."""
@@ -57,48 +58,59 @@ cdef class Design(Owner):
     cdef void finish_estimates(self) noexcept nogil:
         pass
 
-    cdef int choose(self, int ceiling, double chance) noexcept nogil:
-        return self.closest(self.estimate[DLT], self.limit[DLT], ceiling)
+    cdef bint is_valid(self) noexcept nogil:
+        return self.tried_doses_only or self.are_probabilities(self.doses)
 
-    cdef int select(self, int ceiling, double chance) noexcept nogil:
-        return self.choose(ceiling, chance)
+    cdef Choice choose(self, DoseSet allowed, double chance) noexcept nogil:
+        return self.closest(self.estimate[DLT], self.limit[DLT], allowed)
 
-    cdef int next_cohort(self) noexcept nogil:
-        return self.cohort_size
+    cdef int select(self, DoseSet allowed, double chance) noexcept nogil:
+        return self.choose(allowed, chance).dose
+
+    cdef bint is_complete(self, int next_dose) noexcept nogil:
+        return False
+
+    cdef DoseSet carried(self, int selected, DoseSet allowed) noexcept nogil:
+        return 0
+
+    cdef double chance_below(self, int dose, double rate) noexcept nogil:
+        cdef int yes = self.record.yes[DLT][dose], no = self.record.no[DLT][dose]
+        return beta_below(yes, no, rate) if yes + no else 1
+
+    cdef int next_cohort(self, int dose, int planned) noexcept nogil:
+        return planned
 
     cdef int unfilled(self) noexcept nogil:
-        cdef int i, first = max(self.record.current_since, self.start_up_patients)
-        cdef int run = self.record.size - first
-        if self.cohort_size == 1:
-            return 0
-        if self.record.dropouts == REPLACE:
-            for i in range(first, self.record.size):
-                run -= not self.record.patients[i].analysed
-        run %= self.cohort_size
-        return self.cohort_size - run if run else 0
+        return self.record.unfilled(self.start_up_patients)
 
-    cdef int closest(self, const double* values, double target, int ceiling) noexcept nogil:
+    cdef Choice closest(self, const double* values, double target, DoseSet allowed) noexcept nogil:
         # Among ties, doses below the target go up and others down.
         cdef int dose, chosen = NO_DOSE
         cdef double distance, least = NEVER
-        for dose in range(ceiling + 1):
+        allowed &= self.admissible
+        for dose in range(highest(allowed) + 1):
             distance = fabs(values[dose] - target)
-            if self.admissible[dose] and distance < least + (
+            if has(allowed, dose) and distance < least + (
                 TIE if values[dose] < target - TIE else -TIE
             ):
                 chosen, least = dose, distance
-        if chosen == NO_DOSE:
-            self.reason = NO_ADMISSIBLE_DOSE
-        return chosen
+        return Choice(chosen, NO_ADMISSIBLE_DOSE if chosen == NO_DOSE else MODEL)
 
-    cdef int best(self, const double* values, int ceiling) noexcept nogil:
+    cdef Choice best(self, const double* values, DoseSet allowed) noexcept nogil:
         cdef int dose, chosen = NO_DOSE
-        for dose in range(ceiling + 1):
-            if self.admissible[dose] and (chosen == NO_DOSE or values[dose] > values[chosen] + TIE):
+        allowed &= self.admissible
+        for dose in range(highest(allowed) + 1):
+            if has(allowed, dose) and (chosen == NO_DOSE or values[dose] > values[chosen] + TIE):
                 chosen = dose
-        if chosen == NO_DOSE:
-            self.reason = NO_ADMISSIBLE_DOSE
-        return chosen
+        return Choice(chosen, NO_ADMISSIBLE_DOSE if chosen == NO_DOSE else MODEL)
+
+    cdef bint are_probabilities(self, int doses) noexcept nogil:
+        cdef int k, dose
+        for k in range(self.record.outcome_count):
+            for dose in range(doses):
+                if not is_probability(self.estimate[self.record.outcomes[k]][dose]):
+                    return False
+        return True
 
     cdef void fit_observed(self) noexcept nogil:
         cdef int k, event, dose, yes, no

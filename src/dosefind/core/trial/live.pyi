@@ -1,17 +1,13 @@
-from typing import Any
-
-from numpy.typing import ArrayLike
-
+from dosefind.core.fit import Enrolled, Fit
+from dosefind.core.specs import SafeguardSpec
 from dosefind.core.trial.protocol import Protocol
 
 def decide(
     protocol: Protocol,
-    doses: ArrayLike,
-    follow_ups: ArrayLike,
-    times: ArrayLike,
-    settled: ArrayLike,
+    patients: Enrolled,
     seed: int,
     trial: int,
     final: bool = False,
     resume: bool = False,
-) -> dict[str, Any]: ...
+    standard: SafeguardSpec | None = None,
+) -> Fit: ...

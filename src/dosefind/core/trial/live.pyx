@@ -2,46 +2,42 @@
 
 from libc.stdint cimport uint64_t
 
-from dosefind.core.trial.design cimport SAMPLE_SIZE, Design
-from dosefind.core.numerics.memory cimport double_array
-from dosefind.core.trial.protocol cimport Decision, Protocol
-from dosefind.core.trial.record cimport DROPOUT, EVENTS, MAX_DOSES, NEVER, PENDING, Record
+from dosefind.core.numerics.memory cimport Owner, double_array
 from dosefind.core.numerics.streams cimport trial_key
+from dosefind.core.trial.design cimport FINISHED, SAMPLE_SIZE, STOP, TREAT, Design
+from dosefind.core.trial.dose_space cimport MAX_DOSES, NO_DOSE, DoseSet, has, only
+from dosefind.core.trial.protocol cimport Decision, Protocol
+from dosefind.core.trial.record cimport (
+    DLT, DROPOUT, ESCALATION_ROLE, EVENTS, NEVER, PENDING, YES, Patient, Record, is_empty,
+)
+from dosefind.core.trial.rules cimport read_safeguards
+from dosefind.core.trial.safeguards cimport (
+    Safeguards, closes, enough_evaluable, none_above_toxic, none_skipped, selectable, still_open,
+    within_limit,
+)
+from dosefind.core.trial.safety cimport Allowed, ToxicityStop, chance_too_toxic
 
 import numpy as np
 
-
-cdef object open_outcomes(Record record):
-    """By patient and event, whether the design is still to learn the outcome."""
-    cdef int i, k
-    found = np.zeros((record.size, EVENTS), bool)
-    for i in range(record.size):
-        for k in range(record.outcome_count):
-            if record.patients[i].status[record.outcomes[k]] == PENDING:
-                found[i, record.outcomes[k]] = record.patients[i].analysed
-    return found
+from dosefind.core.fit import Fit
+from dosefind.terms.reasons import ACTIONS, CODES, codes_in
 
 
-def decide(Protocol protocol, doses, follow_ups, times, settled, uint64_t seed, uint64_t trial,
-           bint final=False, bint resume=False):
-    """Return the decision and the estimates behind it. Doses count from 1, and 0 is none.
+def decide(Protocol protocol, patients, uint64_t seed, uint64_t trial, bint final=False,
+           bint resume=False, standard=None):
+    """The `Fit` to an `Enrolled`; both are in core/fit.py.
 
-    `times` is [patient, event]. `settled` holds for each patient a mask of the outcomes that are
-    known whatever the follow-up. With `resume`, a sampler starts where the last call left it.
+    With `resume`, a sampler starts where the last call left it. `standard` is a SafeguardSpec that
+    the decision is checked against, whether or not the design obeys it.
     """
     cdef Record record = protocol.record
     cdef Design design = protocol.design
-    cdef double row[EVENTS]
     cdef Decision decision
-    if len(doses) > record.capacity or not all([1 <= dose <= record.doses for dose in doses]):
-        raise ValueError("more patients than the record holds, or an unknown dose")
-    record.clear()
     if not resume:
         design.start_trial()
-    for i in range(len(doses)):
-        row = list(times[i])
-        record.enrol(doses[i] - 1, 1)
-        record.observe(i, min(follow_ups[i], row[<int>DROPOUT]), row, settled[i])
+    fill(protocol, patients)
+    protocol.rules.safeguards.closed_earlier = closed_earlier(
+        &protocol.rules.safeguards, record, patients.entry)
     design.diagnose = True
     with nogil:
         if final:
@@ -50,22 +46,136 @@ def decide(Protocol protocol, doses, follow_ups, times, settled, uint64_t seed, 
             protocol.decide(trial_key(seed, trial), &decision)
     if decision.fitted:
         design.finish_estimates()
-        if not protocol.estimates_are_valid():
+        if not design.is_valid():
             raise design.failure(f"the fit after {record.size} patients with seed {seed}")
+    return describe(protocol, &decision, safeguards_on(protocol, &decision, standard, patients))
 
-    levels = record.doses
-    return {
-        "action": decision.action, "reason": decision.reason, "dose": decision.dose + 1,
-        "model_dose": decision.model_dose + 1, "patients": decision.patients,
-        "overruled": decision.overruled, "fitted": decision.fitted, "awaited": decision.awaited,
-        "delay": decision.delay if 0 < decision.delay < NEVER else None,
-        "estimate": double_array(&design.estimate[0][0], (EVENTS, MAX_DOSES))[:, :levels],
-        "p_safe": double_array(design.p_safe, levels),
-        "p_effective": double_array(design.p_effective, levels),
-        "utility": double_array(design.utility, levels),
-        "admissible": np.array([design.admissible[dose] for dose in range(levels)]),
-        "yes": np.array(record.yes)[:, :levels], "no": np.array(record.no)[:, :levels],
-        "open": open_outcomes(record), "pending": list(record.pending),
-        "enrolled": design.enrolled,
-        "effective_draws": design.effective_draws, "r_hat": design.r_hat,
-    }
+
+cdef fill(Protocol protocol, patients):
+    """A patient whose cohort is not stated joins the current one if it has a place."""
+    cdef Record record = protocol.record
+    cdef double times[EVENTS]
+    cdef int i, dose, stated, last_stated = 0
+    levels = patients.dose
+    if len(levels) > record.capacity or not all([1 <= level <= record.doses for level in levels]):
+        raise ValueError("more patients than the record holds, or an unknown dose")
+    record.clear()
+    for i in range(len(levels)):
+        dose, stated, role = levels[i] - 1, patients.cohort[i], patients.role[i]
+        if role == ESCALATION_ROLE:
+            if dose != record.current or (
+                stated != last_stated if stated else not protocol.unfilled()
+            ):
+                record.open_cohort(dose, protocol.cohort_size(dose), stated > 0)
+            last_stated = stated
+        record.enrol(dose, 1, role)
+        times = patients.times[i].tolist()
+        record.observe_stated(i, min(patients.follow_up[i], times[<int>DROPOUT]), times,
+                              patients.settled[i], patients.unevaluable[i])
+
+
+cdef DoseSet closed_earlier(const Safeguards* rules, Record record, entry) except? 0:
+    """The doses that were closed, on what was known then, when a later cohort or patient began."""
+    cdef int treated[MAX_DOSES]
+    cdef const Patient* patient
+    cdef DoseSet closed = 0
+    cdef int i, earlier, dlts, lost
+    cdef double elapsed
+    if rules.closing == NULL or entry is None:
+        return 0
+    cdef Owner owner = Owner()
+    cdef const double* entered = owner.copy_doubles(entry, record.size)
+    for i in range(record.doses):
+        treated[i] = 0
+    for i in range(record.size):
+        patient, dlts, lost = &record.patients[i], 0, 0
+        if not patient.cohort or not i or patient.cohort != record.patients[i - 1].cohort:
+            for earlier in range(i):
+                if record.patients[earlier].dose == patient.dose:
+                    elapsed = entered[i] - entered[earlier] + 1e-9
+                    dlts += had_dlt(&record.patients[earlier], elapsed)
+                    lost += record.patients[earlier].unevaluable and (
+                        record.patients[earlier].time[<int>DROPOUT] <= elapsed)
+            if closes(rules, treated[patient.dose], treated[patient.dose] - lost, dlts):
+                closed |= only(patient.dose)
+        treated[patient.dose] += 1
+    return closed
+
+
+cdef inline bint had_dlt(const Patient* patient, double by) noexcept:
+    return patient.status[DLT] == YES and not patient.unevaluable and (
+        min(patient.time[DLT], patient.follow_up) <= by)
+
+
+cdef dict safeguards_on(Protocol protocol, const Decision* decision, standard, patients):
+    """For each of the standard safeguards that bears on this decision, the doses that it allows."""
+    cdef Record record = protocol.record
+    cdef Owner owner = Owner()
+    cdef Safeguards rules = read_safeguards(standard, record, owner)
+    cdef dict found = {}
+    if standard is None or is_empty(record):
+        return found
+    if rules.closing != NULL:
+        rules.closed_earlier = closed_earlier(&rules, record, patients.entry)
+        keep(found, still_open(&rules, record), record)
+    if decision.fitted:
+        keep(found, none_above_toxic(protocol.design), record)
+    if decision.action == FINISHED:
+        keep(found, selectable(record), record)
+    elif decision.action == TREAT:
+        if rules.over_limit:
+            keep(found, within_limit(&rules, record), record)
+        keep(found, enough_evaluable(&rules, record, protocol.cohorts_worth()), record)
+        keep(found, none_skipped(record), record)
+    return found
+
+
+cdef keep(dict found, Allowed rule, Record record):
+    found[CODES[rule.reason]] = flags(rule.doses, record.doses)
+
+
+cdef flags(DoseSet doses, int count):
+    return np.array([has(doses, dose) for dose in range(count)], bool)
+
+
+cdef describe(Protocol protocol, const Decision* decision, dict safeguards):
+    cdef Record record = protocol.record
+    cdef Design design = protocol.design
+    cdef const Patient* patient
+    cdef int i, k, levels = record.doses
+    cdef DoseSet admissible = design.admissible & ~decision.barred
+    if decision.dose != NO_DOSE:  # it may have been opened by a rule, not by the posterior
+        admissible |= only(decision.dose)
+    elif decision.action == STOP and decision.overruled:
+        admissible = 0
+    pending = np.zeros((record.size, EVENTS), bool)
+    rows = []
+    for i in range(record.size):
+        patient = &record.patients[i]
+        rows.append((patient.cohort, patient.analysed, patient.unevaluable,
+                     had_dlt(patient, NEVER)))
+        for k in range(record.outcome_count):
+            if patient.analysed and patient.status[record.outcomes[k]] == PENDING:
+                pending[i, record.outcomes[k]] = True
+    cohort, analysed, unevaluable, dlt = np.array(rows, int).reshape(-1, 4).T
+    cdef const ToxicityStop* stop = &protocol.rules.toxicity_stop
+    return Fit(
+        action=ACTIONS[decision.action], reason=CODES[decision.reason], dose=decision.dose + 1,
+        model_dose=decision.model_dose + 1, patients=decision.patients,
+        opens_cohort=decision.planned > 0, overruled=codes_in(decision.overruled),
+        fitted=decision.fitted, awaited=decision.awaited,
+        delay=decision.delay if 0 < decision.delay < NEVER else None,
+        estimate=double_array(&design.estimate[0][0], (EVENTS, MAX_DOSES))[:, :levels],
+        p_safe=double_array(design.p_safe, levels),
+        p_effective=double_array(design.p_effective, levels),
+        utility=double_array(design.utility, levels),
+        admissible=flags(admissible, levels),
+        details=design.details() if decision.fitted and design.live else {},
+        lowest_too_toxic=chance_too_toxic(design, 0, stop.rate)
+        if stop.on and decision.fitted else None,
+        yes=np.array(record.yes)[:, :levels], no=np.array(record.no)[:, :levels],
+        open=pending, cohort=cohort, analysed=analysed > 0, unevaluable=unevaluable > 0,
+        had_dlt=dlt > 0, current=record.current + 1, enrolled=design.enrolled,
+        cohorts_worth=0 if is_empty(record) else protocol.cohorts_worth(), safeguards=safeguards,
+        effective_draws=design.effective_draws, r_hat=design.r_hat,
+    )

@@ -1,160 +1,305 @@
 """The one decision function: a design's model and rule inside the generic rules.
 
-Simulation, recommendations and dose paths all call `Protocol.decide`. Its steps are fixed, and each
-safety rule only lowers a ceiling, so the order in which a study lists the rules cannot matter:
+Simulation, recommendations and dose paths all call `Protocol.decide`. Its steps are fixed, and the
+safety rules only say which doses they allow, so their order in a study cannot matter:
 
-1. wait for pending outcomes, if the design does;
-2. fit the model, and take the design's dose;
-3. stop, if the lowest dose is too toxic;
-4. let the start-up rule or an unfilled cohort give the dose instead;
-5. choose again under the lowest ceiling of the safety rules;
-6. finish, if that dose has had enough patients.
+1. end enrolment if the trial is full, and stop if the lowest dose has been closed;
+2. wait for pending outcomes, if the design does;
+3. fit the model, and take the design's dose;
+4. stop if the lowest dose is too toxic, or let the start-up or an unfilled cohort give the dose;
+5. choose again among the doses that every safety rule allows;
+6. end enrolment if that dose has had enough patients, and otherwise treat a cohort at it.
 """
 
-from dosefind.core.trial.design cimport (
-    AFTER_DLT, AWAITING_OUTCOMES, ENOUGH_AT_DOSE, EXPLORE, FILL_COHORT, FIRST_DOSE, HOLD,
-    MIN_FOLLOW_UP, MODEL, NO_ADMISSIBLE_DOSE, NO_SKIPPING, OVERDOSE_CONTROL, SAMPLE_SIZE, START_UP,
-    STEP_DOWN, TOO_MANY_DROPOUTS, TOO_TOXIC,
-)
-from dosefind.core.numerics.maths cimport fabs
-from dosefind.core.trial.record cimport DLT, MISSING, NEVER, NO_DOSE, PENDING, REPLACE, YES, Patient
-from dosefind.core.trial.start_up cimport start_up_stage
 from dosefind.core.numerics.streams cimport RANDOMISATION, SAMPLER, Stream, open_stream, uniform
+from dosefind.core.trial.cohort_sizes cimport size_at
+from dosefind.core.trial.design cimport (
+    AWAITING_OUTCOMES, DOSE_CLOSED, ENOUGH_AT_DOSE, FILL_COHORT, FINISHED, FIRST_DOSE,
+    MIN_FOLLOW_UP, NO_ADMISSIBLE_DOSE, OVERDOSE_CONTROL, RISING_RISK, RULE_COMPLETE, SAMPLE_SIZE,
+    START_UP, STEP_DOWN_LIMIT, STOP, SUSPENDED, TITRATION, TOO_MANY_DROPOUTS, TOO_TOXIC, TREAT,
+    WAIT, Choice, refit, selects_a_dose,
+)
+from dosefind.core.trial.dose_space cimport NO_DOSE, above, has, highest, lowest, only
+from dosefind.core.trial.record cimport NEVER, is_empty
+from dosefind.core.trial.rules cimport read_rules
+from dosefind.core.trial.safeguards cimport (
+    Safeguards, enough_evaluable, nobody_evaluable, none_above_toxic, none_skipped, selectable,
+    still_open, within_limit,
+)
+from dosefind.core.trial.safety cimport (
+    Allowed, after_dlt, enough_follow_up, follow_up_lacking, largest_increment, largest_step,
+    lowest_is_too_toxic, overdose_control, total_dlts,
+)
+from dosefind.core.trial.start_up cimport SINGLE_PATIENTS, Stage, start_up_stage
 
-from dosefind.terms.events import mask
 
-START_UPS = ("none", "until-dlt", "step-back")
+cdef struct Verdict:  # of the safety rules on one dose
+    int dose
+    DoseSet allowed  # by them all
+    DoseSet left  # by those that bar the dose
+    Reason reason  # of the tightest of those; among equals, the first
+    uint64_t broken  # mask of 1 << reason, for each of those
 
 
-cdef class Protocol:
+cdef class Protocol(Owner):
     def __init__(self, Design design, rules):
         self.design, self.record = design, design.record
-        self.start_up = StartUp(
-            START_UPS.index(rules.start_up), rules.start_dose - 1, design.cohort_size,
-            rules.replace_in_start_up)
-        self.awaited = mask(rules.wait_for)
-        self.awaited_in_start_up = mask(rules.start_up_waits_for) | self.awaited
-        self.complete_follow_up = rules.final_analysis == "complete"
-        self.select_tried_only = rules.select_from == "tried"
-        self.max_step = rules.max_step or 0
-        self.step_from_last = rules.step_from == "last"
-        self.no_escalation_after_dlt = rules.no_escalation_after_dlt
-        self.overdose_cutoff = rules.overdose_control or 1
-        self.toxicity_cutoff, self.toxicity_patients = rules.stop_if_too_toxic or (1, 0)
-        self.stop_at_patients = rules.stop_at_patients or 0
-        self.min_follow_up, self.min_followed, self.wait_for_follow_up = (
-            rules.min_follow_up or (0, 0, False))
+        read_rules(&self.rules, rules, self.record, self)
 
     cdef void decide(self, uint64_t key, Decision* decision) noexcept nogil:
-        cdef Stage stage = start_up_stage(&self.start_up, self.record)
+        cdef Stage stage = start_up_stage(&self.rules.start_up, self.record)
         cdef int room = self.design.sample_size - count_enrolled(self, &stage)
-        cdef int unfilled = stage.unfilled if stage.active else self.design.unfilled()
-        cdef int awaited = self.awaited_in_start_up if stage.active else self.awaited
+        cdef DoseSet open_doses = not_closed(self)
+        cdef int unfilled = 0, awaited
         if room <= 0 or self.record.size >= self.record.capacity:
             end_enrolment(self, key, SAMPLE_SIZE if room <= 0 else TOO_MANY_DROPOUTS, decision)
             return
-        if not unfilled and self.record.any_pending(awaited):
-            wait(self, key, awaited, decision)
+        if not open_doses:
+            stop_as_closed(self, key, decision)
+            return
+
+        if not is_empty(self.record) and has(open_doses, self.record.current):
+            unfilled = stage.unfilled if stage.active else self.design.unfilled()
+        awaited = self.rules.awaited_in_start_up if stage.active else self.rules.awaited
+        if not unfilled and must_wait(self.record, awaited):
+            wait(self, key, AWAITING_OUTCOMES, awaited, decision)
             return
 
         propose(self, key, &stage, unfilled, decision)
-        if decision.dose != NO_DOSE and decision.reason != FIRST_DOSE:
-            restrict(self, decision, key)
+        if decision.dose != NO_DOSE and not is_empty(self.record):
+            restrict(self, key, &stage, decision)
+
         if decision.action == WAIT:
-            return
-        if decision.reason == AWAITING_OUTCOMES:  # the design is in a phase of its own that waits
-            wait(self, key, self.awaited_in_start_up, decision)
-        elif decision.reason >= SAMPLE_SIZE:
-            end_enrolment(self, key, decision.reason, decision)
+            pass
         elif decision.dose == NO_DOSE:
-            decision.action = STOP
-        elif not unfilled and 0 < self.stop_at_patients <= self.record.treated[decision.dose]:
+            give_no_dose(self, key, decision)
+        elif not unfilled and has_had_enough(self, decision.dose):
             end_enrolment(self, key, ENOUGH_AT_DOSE, decision)
+        elif not (unfilled or stage.ongoing) and self.design.is_complete(decision.dose):
+            end_enrolment(self, key, RULE_COMPLETE, decision)
         else:
-            if decision.reason in (FIRST_DOSE, START_UP, EXPLORE, HOLD, STEP_DOWN):
-                self.design.admissible[decision.dose] = True  # opened by a rule, not the posterior
             if not unfilled or decision.dose != self.record.current:
-                unfilled = self.design.next_cohort()
+                unfilled = decision.planned = size_of_cohort(self, &stage, decision.dose)
             decision.patients = min(unfilled, room, self.record.capacity - self.record.size)
 
     cdef void conclude(self, uint64_t key, Reason reason, Decision* decision) noexcept nogil:
-        cdef Stage stage = start_up_stage(&self.start_up, self.record)
-        cdef int ceiling = self.record.highest if self.select_tried_only else self.record.doses - 1
-        cdef int dose
+        cdef Stage stage = start_up_stage(&self.rules.start_up, self.record)
+        cdef DoseSet doses = (
+            self.record.tried if self.rules.select_tried_only else self.record.space.all)
         count_enrolled(self, &stage)
         cdef double chance = fit(self, key, True)
         begin(decision, FINISHED, reason)
         decision.fitted = True
-        for dose in range(self.record.doses if self.select_tried_only else 0):
-            if not self.record.treated[dose]:
-                self.design.admissible[dose] = False
-        decision.dose = decision.model_dose = self.design.select(ceiling, chance)
-        ceiling = min(ceiling, overdose_ceiling(self))
-        if lowest_is_too_toxic(self) or (stage.active and stage.dose == NO_DOSE):
+        decision.dose = decision.model_dose = self.design.select(doses, chance)
+
+        cdef Verdict verdict = on_toxicity(self, decision.dose)
+        decision.barred = self.record.space.all & ~(verdict.allowed & doses)
+        if self.rules.safeguards.untried_dose:
+            obey(&verdict, selectable(self.record))
+        if self.design.selects_next_dose and not is_empty(self.record):
+            on_steps(self, &verdict)
+        doses &= verdict.allowed
+        if lowest_is_too_toxic(&self.rules.toxicity_stop, self.design) or (
+            stage.active and stage.dose == NO_DOSE
+        ):
             decision.dose = NO_DOSE
-        elif decision.dose > ceiling:
-            decision.overruled = 1 << OVERDOSE_CONTROL
-            decision.dose = NO_DOSE if ceiling == NO_DOSE else self.design.select(ceiling, chance)
+        elif verdict.broken:
+            decision.overruled = verdict.broken
+            decision.dose = self.design.select(doses, chance) if doses else NO_DOSE
 
-    cdef bint estimates_are_valid(self) noexcept nogil:
-        cdef const double* estimate
-        cdef int k, dose
-        if not self.design.tried_doses_only:
-            for k in range(self.record.outcome_count):
-                estimate = self.design.estimate[self.record.outcomes[k]]
-                for dose in range(self.record.doses):
-                    if not fabs(estimate[dose] - 0.5) <= 0.501:
-                        return False
-        return True
+    cdef int unfilled(self) noexcept nogil:
+        cdef Stage stage = start_up_stage(&self.rules.start_up, self.record)
+        count_enrolled(self, &stage)
+        return stage.unfilled if stage.active else self.design.unfilled()
 
+    cdef int cohort_size(self, int dose) noexcept nogil:
+        cdef Stage stage = start_up_stage(&self.rules.start_up, self.record)
+        return size_of_cohort(self, &stage, dose)
 
-cdef inline void begin(Decision* decision, Action action, Reason reason) noexcept nogil:
-    decision.action, decision.reason = action, reason
-    decision.dose = decision.model_dose = NO_DOSE
-    decision.patients = decision.overruled = decision.awaited = 0
-    decision.start_up = decision.fitted = False
-    decision.delay = 0
+    cdef int cohorts_worth(self) noexcept nogil:
+        cdef Stage stage = start_up_stage(&self.rules.start_up, self.record)
+        return worth_of_cohort(self, &stage)
 
 
-cdef inline void propose(
-    Protocol self, uint64_t key, const Stage* stage, int unfilled, Decision* decision
-) noexcept nogil:
-    """The dose before the safety rules: steps 2 to 4."""
-    cdef double chance = fit(self, key, False)
-    begin(decision, TREAT, MODEL)
-    decision.fitted, decision.start_up = True, stage.ongoing
-    decision.dose = decision.model_dose = self.design.choose(self.record.doses - 1, chance)
-    decision.reason = self.design.reason
-    if lowest_is_too_toxic(self):
-        decision.dose, decision.reason = NO_DOSE, TOO_TOXIC
-    elif self.record.size == 0:
-        if stage.active or self.max_step or not self.design.chooses_first_dose:
-            decision.dose, decision.reason = self.start_up.first_dose, FIRST_DOSE
-    elif stage.active:
-        decision.overruled = (stage.dose != decision.dose) << START_UP
-        decision.dose = stage.dose
-        decision.reason = TOO_TOXIC if stage.dose == NO_DOSE else START_UP
-    elif unfilled and self.design.admissible[self.record.current]:
-        decision.dose, decision.reason = self.record.current, FILL_COHORT
+# Steps 1 and 2.
 
 
 cdef inline int count_enrolled(Protocol self, const Stage* stage) noexcept nogil:
     self.design.start_up_patients = stage.patients
-    self.design.enrolled = self.record.size - stage.replaced - (
-        self.record.lost if self.record.dropouts == REPLACE else 0)
+    self.design.enrolled = self.record.size - self.record.replaced - stage.replaced
     return self.design.enrolled
+
+
+cdef inline DoseSet not_closed(Protocol self) noexcept nogil:
+    if self.rules.safeguards.closing == NULL:
+        return self.record.space.all
+    return still_open(&self.rules.safeguards, self.record).doses
+
+
+cdef void stop_as_closed(Protocol self, uint64_t key, Decision* decision) noexcept nogil:
+    begin(decision, STOP, TOO_TOXIC)
+    show_fit(self, key, decision)
+    decision.overruled = bit(DOSE_CLOSED)
+
+
+cdef inline bint must_wait(Record record, int awaited) noexcept nogil:
+    """Nobody waits for a backfill patient."""
+    return record.any_pending(awaited) and (not record.added or record.escalation_pending(awaited))
+
+
+cdef void wait(
+    Protocol self, uint64_t key, Reason reason, int awaited, Decision* decision
+) noexcept nogil:
+    begin(decision, WAIT, reason)
+    decision.awaited = awaited
+    if self.design.live:  # a user wants to see the estimates all the same
+        show_fit(self, key, decision)
+
+
+cdef void show_fit(Protocol self, uint64_t key, Decision* decision) noexcept nogil:
+    decision.model_dose = self.design.choose(self.record.space.all, fit(self, key, False)).dose
+    decision.barred = self.record.space.all & ~on_toxicity(self, NO_DOSE).allowed
+    decision.fitted = True
+
+
+cdef void end_enrolment(
+    Protocol self, uint64_t key, Reason reason, Decision* decision
+) noexcept nogil:
+    if self.rules.complete_follow_up and self.record.any_pending(self.record.outcome_mask):
+        wait(self, key, reason, self.record.outcome_mask, decision)
+    else:
+        self.conclude(key, reason, decision)
+
+
+# Steps 3 and 4.
 
 
 cdef inline double fit(Protocol self, uint64_t key, bint final) noexcept nogil:
     """Fit the model, and return the uniform draw that goes with this decision."""
     cdef Stream stream = open_stream(key, RANDOMISATION, self.record.size)
-    cdef int dose
-    for dose in range(self.record.doses):
-        self.design.admissible[dose] = True
-    self.design.final = final
-    self.design.fit(open_stream(key, SAMPLER, 2 * self.record.size + final))
-    self.design.reason = MODEL
+    refit(self.design, open_stream(key, SAMPLER, 2 * self.record.size + final), final)
     return uniform(&stream)
+
+
+cdef inline void propose(
+    Protocol self, uint64_t key, const Stage* stage, int unfilled, Decision* decision
+) noexcept nogil:
+    cdef double chance = fit(self, key, False)
+    cdef Choice choice = self.design.choose(self.record.space.all, chance)
+    begin(decision, TREAT, choice.reason)
+    decision.fitted, decision.start_up = True, stage.ongoing
+    decision.dose = decision.model_dose = choice.dose
+    if lowest_is_too_toxic(&self.rules.toxicity_stop, self.design):
+        decision.dose, decision.reason = NO_DOSE, TOO_TOXIC
+    elif is_empty(self.record):
+        if stage.active or is_stepwise(self) or not self.design.chooses_first_dose:
+            decision.dose, decision.reason = self.rules.start_up.first_dose, FIRST_DOSE
+        elif decision.dose != NO_DOSE:
+            restrict_by(self, key, on_toxicity(self, decision.dose), decision)
+    elif stage.active:
+        if stage.dose != decision.dose:
+            decision.overruled = bit(START_UP)
+        decision.dose = stage.dose
+        decision.reason = TOO_TOXIC if stage.dose == NO_DOSE else (
+            TITRATION if self.rules.start_up.kind == SINGLE_PATIENTS else START_UP)
+    elif unfilled and has(self.design.admissible, self.record.current):
+        decision.dose, decision.reason = self.record.current, FILL_COHORT
+
+
+cdef inline bint is_stepwise(Protocol self) noexcept nogil:
+    return self.rules.step.on or self.rules.increments.rows or self.rules.safeguards.untried_dose
+
+
+# Step 5.
+
+
+cdef inline void obey(Verdict* verdict, Allowed rule) noexcept nogil:
+    verdict.allowed &= rule.doses
+    if verdict.dose != NO_DOSE and not has(rule.doses, verdict.dose):
+        verdict.broken |= bit(rule.reason)
+        if verdict.left & ~rule.doses:
+            verdict.left, verdict.reason = verdict.left & rule.doses, rule.reason
+
+
+cdef inline Verdict on_toxicity(Protocol self, int dose) noexcept nogil:
+    """The rules that bar a dose itself, however it would be reached."""
+    cdef Verdict verdict = Verdict(dose, self.record.space.all, self.record.space.all, TOO_TOXIC, 0)
+    if self.rules.safeguards.closing != NULL:
+        obey(&verdict, still_open(&self.rules.safeguards, self.record))
+    if self.rules.overdose_cutoff:
+        obey(&verdict, overdose_control(self.rules.overdose_cutoff, self.design))
+    if self.rules.safeguards.rising_risk:
+        obey(&verdict, none_above_toxic(self.design))
+    return verdict
+
+
+cdef inline void on_steps(Protocol self, Verdict* verdict) noexcept nogil:
+    if self.rules.step.on:
+        obey(verdict, largest_step(&self.rules.step, self.record))
+    if self.rules.increments.rows:
+        obey(verdict, largest_increment(&self.rules.increments, self.record))
+
+
+cdef inline void on_escalation(Protocol self, const Stage* stage, Verdict* verdict) noexcept nogil:
+    """The rules that ask whether the patients so far justify a higher dose."""
+    cdef const Safeguards* safeguards = &self.rules.safeguards
+    if self.rules.no_escalation_after_dlt:
+        obey(verdict, after_dlt(self.record, self.rules.look_back))
+    if self.record.lost:
+        obey(verdict, nobody_evaluable(self.record))
+    if not self.rules.guarded:
+        return
+    if safeguards.over_limit:
+        obey(verdict, within_limit(safeguards, self.record))
+    if safeguards.evaluable:
+        obey(verdict, enough_evaluable(safeguards, self.record, worth_of_cohort(self, stage)))
+    if safeguards.untried_dose:
+        obey(verdict, none_skipped(self.record))
+
+
+cdef inline void restrict(
+    Protocol self, uint64_t key, const Stage* stage, Decision* decision
+) noexcept nogil:
+    cdef Verdict verdict = on_toxicity(self, decision.dose)
+    cdef DoseSet higher = above(&self.record.space, self.record.current)
+    cdef double lacking
+    decision.barred = self.record.space.all & ~verdict.allowed
+    on_steps(self, &verdict)
+    on_escalation(self, stage, &verdict)
+    if self.rules.follow_up.patients:
+        lacking = follow_up_lacking(&self.rules.follow_up, self.record)
+        if (0 < lacking < NEVER and self.rules.follow_up.waits
+                and has(higher, decision.dose) and verdict.allowed & higher):
+            decision.action, decision.reason, decision.delay = WAIT, MIN_FOLLOW_UP, lacking
+            decision.dose, decision.overruled = NO_DOSE, bit(MIN_FOLLOW_UP)
+            return
+        obey(&verdict, enough_follow_up(lacking, self.record))
+    if verdict.broken:
+        restrict_by(self, key, verdict, decision)
+    if self.rules.limits_step_down and decision.dose != NO_DOSE:
+        limit_step_down(self, verdict.allowed, decision)
+
+
+cdef void restrict_by(
+    Protocol self, uint64_t key, Verdict verdict, Decision* decision
+) noexcept nogil:
+    """Find another dose in place of one that the rules bar."""
+    cdef int nearest = highest(verdict.allowed & self.record.space.at_most[decision.dose])
+    cdef Choice choice = Choice(nearest, verdict.reason)
+    if not verdict.broken:
+        return
+    if verdict.allowed and decision.reason not in (START_UP, TITRATION, FILL_COHORT):
+        choice = self.design.choose(verdict.allowed, second_chance(self, key))
+    decision.dose, decision.reason = choice.dose, verdict.reason
+    decision.overruled |= verdict.broken
+    if choice.dose != NO_DOSE:
+        return
+    if not verdict.allowed:
+        decision.reason = TOO_TOXIC
+    elif verdict.reason in (OVERDOSE_CONTROL, DOSE_CLOSED, RISING_RISK):
+        decision.reason = choice.reason if selects_a_dose(choice.reason) else NO_ADMISSIBLE_DOSE
+    else:  # Only doses out of reach are admissible. They are safe, so the way up to them is too.
+        decision.dose = nearest
 
 
 cdef inline double second_chance(Protocol self, uint64_t key) noexcept nogil:
@@ -164,109 +309,65 @@ cdef inline double second_chance(Protocol self, uint64_t key) noexcept nogil:
     return uniform(&stream)
 
 
-cdef void wait(Protocol self, uint64_t key, int awaited, Decision* decision) noexcept nogil:
-    begin(decision, WAIT, AWAITING_OUTCOMES)
-    decision.awaited = awaited
-    if self.design.live:  # a user wants to see the estimates all the same
-        decision.model_dose = self.design.choose(self.record.doses - 1, fit(self, key, False))
-        decision.fitted = True
-        overdose_ceiling(self)
+cdef void limit_step_down(Protocol self, DoseSet allowed, Decision* decision) noexcept nogil:
+    """Stop short of a dose too far below, but never at one that the design or a rule bars."""
+    cdef DoseSet too_far = self.rules.too_far_down[self.record.current]
+    cdef DoseSet between = allowed & self.design.admissible & above(
+        &self.record.space, decision.dose) & self.record.space.at_most[self.record.current]
+    between &= ~only(self.record.current)
+    if has(too_far, decision.dose) and between:
+        decision.dose = lowest(between & ~too_far) if between & ~too_far else highest(between)
+        decision.reason = STEP_DOWN_LIMIT
+        decision.overruled |= bit(STEP_DOWN_LIMIT)
 
 
-cdef void end_enrolment(
-    Protocol self, uint64_t key, Reason reason, Decision* decision
-) noexcept nogil:
-    if self.complete_follow_up and self.record.any_pending(self.record.outcome_mask):
-        wait(self, key, self.record.outcome_mask, decision)
-        decision.reason = reason
+# Step 6.
+
+
+cdef void give_no_dose(Protocol self, uint64_t key, Decision* decision) noexcept nogil:
+    """The design waits, ends enrolment or stops by a rule of its own."""
+    if decision.reason == AWAITING_OUTCOMES:
+        wait(self, key, AWAITING_OUTCOMES, self.rules.awaited_in_start_up, decision)
+    elif decision.reason == SUSPENDED:
+        decision.action, decision.delay = WAIT, self.design.delay
+        decision.awaited = self.record.outcome_mask
+    elif selects_a_dose(decision.reason):
+        end_enrolment(self, key, decision.reason, decision)
     else:
-        self.conclude(key, reason, decision)
+        decision.action = STOP
 
 
-cdef inline bint lowest_is_too_toxic(Protocol self) noexcept nogil:
-    return (self.toxicity_cutoff < 1 and self.record.treated[0] >= self.toxicity_patients
-            and 1 - self.design.p_safe[0] > self.toxicity_cutoff)
+cdef inline bint has_had_enough(Protocol self, int dose) noexcept nogil:
+    cdef int treated = self.record.treated[dose]
+    return 0 < self.rules.stop_at_patients <= treated or (
+        0 < self.rules.stop_on_stay <= treated and dose == self.record.current)
 
 
-cdef inline int overdose_ceiling(Protocol self) noexcept nogil:
-    """Make the doses that overdose control excludes inadmissible; return the one below them."""
-    cdef int dose, ceiling = self.record.doses - 1
-    if self.overdose_cutoff < 1:
-        for dose in range(self.record.doses):
-            if dose > ceiling or 1 - self.design.p_safe[dose] > self.overdose_cutoff:
-                ceiling = min(ceiling, dose - 1)
-                self.design.admissible[dose] = False
-    return ceiling
+cdef inline int planned_size(Protocol self, int dose) noexcept nogil:
+    cdef int dlts = total_dlts(self.record) if self.rules.sizes.rows > 1 else 0
+    return size_at(&self.rules.sizes, dose, dlts)
 
 
-cdef inline bint last_cohort_had_dlt(Protocol self) noexcept nogil:
-    cdef int i
-    for i in range(max(self.record.size - self.design.cohort_size, 0), self.record.size):
-        if self.record.patients[i].status[DLT] == YES:
-            return True
-    return False
+cdef inline int size_of_cohort(Protocol self, const Stage* stage, int dose) noexcept nogil:
+    if stage.singly and dose == stage.dose:
+        return 1
+    return self.design.next_cohort(dose, planned_size(self, dose))
 
 
-cdef double follow_up_lacking(Protocol self) noexcept nogil:
-    """Zero if the current dose has enough follow-up to escalate from. Otherwise the time until one
-    more of its patients has enough, or NEVER if waiting would not do."""
-    cdef int i, followed = 0, following = 0, dose = self.record.current
-    cdef double lacking, soonest = NEVER
-    cdef const Patient* patient
-    for i in range(self.record.size):
-        patient = &self.record.patients[i]
-        lacking = min(self.min_follow_up, self.record.window[DLT]) - patient.follow_up
-        if patient.dose != dose:
-            continue
-        if lacking <= 1e-9 * self.min_follow_up or patient.status[DLT] not in (PENDING, MISSING):
-            followed += 1
-        elif patient.status[DLT] == PENDING:
-            following += 1
-            soonest = min(soonest, lacking)
-    if followed >= self.min_followed:
-        return 0
-    return soonest if followed + following >= self.min_followed else NEVER
+cdef inline int worth_of_cohort(Protocol self, const Stage* stage) noexcept nogil:
+    if stage.ongoing and self.rules.start_up.kind == SINGLE_PATIENTS:
+        return 1
+    return planned_size(self, self.record.current)
 
 
-cdef inline void cap(Decision* decision, int* ceiling, int limit, Reason rule) noexcept nogil:
-    if decision.dose > limit:
-        decision.overruled |= 1 << rule
-        if limit < ceiling[0]:
-            ceiling[0], decision.reason = limit, rule
+cdef inline uint64_t bit(Reason reason) noexcept nogil:
+    return <uint64_t>1 << reason
 
 
-cdef inline void restrict(Protocol self, Decision* decision, uint64_t key) noexcept nogil:
-    """Apply the safety rules to the dose in `decision`."""
-    cdef int current = self.record.current, ceiling = decision.dose
-    cdef bint by_rule = decision.reason in (START_UP, FILL_COHORT)
-    cdef double delay
-    cap(decision, &ceiling, overdose_ceiling(self), OVERDOSE_CONTROL)
-    if self.max_step:
-        cap(decision, &ceiling,
-            (current if self.step_from_last else self.record.highest) + self.max_step, NO_SKIPPING)
-    if self.no_escalation_after_dlt and last_cohort_had_dlt(self):
-        cap(decision, &ceiling, current, AFTER_DLT)
-    if self.min_followed and NO_DOSE < current < decision.dose:
-        delay = follow_up_lacking(self)
-        if 0 < delay < NEVER and self.wait_for_follow_up and ceiling > current:
-            decision.action, decision.reason, decision.delay = WAIT, MIN_FOLLOW_UP, delay
-            decision.dose, decision.overruled = NO_DOSE, 1 << MIN_FOLLOW_UP
-            return
-        if delay > 0:
-            cap(decision, &ceiling, current, MIN_FOLLOW_UP)
-    if ceiling == decision.dose:
-        return
-
-    self.design.reason = MODEL
-    decision.dose = ceiling
-    if not by_rule and ceiling != NO_DOSE:
-        decision.dose = self.design.choose(ceiling, second_chance(self, key))
-    if decision.dose == NO_DOSE and decision.reason == OVERDOSE_CONTROL:
-        decision.reason = TOO_TOXIC if ceiling == NO_DOSE else max(
-            self.design.reason, NO_ADMISSIBLE_DOSE)  # or the design's own end of enrolment
-    elif decision.dose == NO_DOSE:
-        # Only doses above the ceiling are admissible. They are safe, so the way up to them is too.
-        decision.dose = ceiling
-        self.design.admissible[ceiling] = True
-    elif by_rule or self.design.reason in (EXPLORE, HOLD, STEP_DOWN):
-        self.design.admissible[decision.dose] = True
+cdef inline void begin(Decision* decision, Action action, Reason reason) noexcept nogil:
+    decision.action, decision.reason = action, reason
+    decision.dose = decision.model_dose = NO_DOSE
+    decision.patients = decision.planned = decision.awaited = 0
+    decision.start_up = decision.fitted = False
+    decision.overruled = decision.barred = 0
+    decision.delay = 0

@@ -11,4 +11,5 @@ class Record:
         windows: Sequence[float],
         outcomes: Sequence[int],
         dropouts: str,
+        at_least: Sequence[int] | None = None,
     ) -> None: ...

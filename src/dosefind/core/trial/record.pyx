@@ -1,14 +1,16 @@
 """What is known about a trial's patients at one moment. A design sees nothing else.
 
-The clock and a patient file both fill the record through `observe`, so an outcome is pending,
-known or missing by the same rules in a simulation and in a real trial.
+The clock and a patient file fill the record by the same rules, so an outcome is pending, known or
+missing alike in a simulation and in a real trial.
 """
 
 from dosefind.core.numerics.maths cimport doubles
+from dosefind.core.trial.dose_space cimport only, order_doses
 
-DROPOUT_POLICIES = ("censor", "failure", "discard", "replace")
-
-cdef double ROUNDING = 1e-9  # a window that is complete to this relative error is complete
+DROPOUT_POLICIES = {
+    "censor": CENSOR, "failure": FAILURE, "discard": DISCARD,
+    "discard-unless-dlt": DISCARD_UNLESS_DLT, "replace": REPLACE,
+}
 
 
 cdef inline void tally(Record record, const Patient* patient, int event, int sign) noexcept nogil:
@@ -34,26 +36,21 @@ cdef inline void censor(doubles seen, const double* times, double follow_up) noe
         seen[event] = times[event] if times[event] <= follow_up else NEVER
 
 
-cdef inline int status_of(const Patient* patient, int event, double window) noexcept nogil:
-    if patient.time[event] <= window:
-        return YES
-    if patient.follow_up >= window * (1 - ROUNDING):
-        return NO
-    # Progression ends treatment. So does a DLT, though a response may still follow it.
-    if patient.time[PROGRESSION] < NEVER or (patient.time[DLT] < NEVER and event != RESPONSE):
-        return NO
-    return MISSING if patient.time[DROPOUT] < NEVER else PENDING
-
-
 cdef class Record(Owner):
-    def __init__(self, int doses, int capacity, windows, outcomes, dropouts):
-        """`windows` has a value for each event; `outcomes` are event numbers."""
+    def __init__(self, int doses, int capacity, windows, outcomes, dropouts, at_least=None):
+        """`windows` has a value for each event, and `outcomes` are event numbers. `at_least` gives
+        a partial order, as in `DoseSpace`."""
+        cdef DoseSet order[MAX_DOSES]
         if not 1 <= doses <= MAX_DOSES:
             raise ValueError(f"the core takes 1 to {MAX_DOSES} doses")
         self.doses, self.capacity = doses, capacity
+        if at_least:
+            for dose in range(doses):
+                order[dose] = at_least[dose]
+        order_doses(&self.space, doses, &order[0] if at_least else NULL)
         self.patients = <Patient*>self.allocate(capacity, sizeof(Patient))
         self.window = windows
-        self.dropouts = DROPOUT_POLICIES.index(dropouts)
+        self.dropouts = DROPOUT_POLICIES[dropouts]
         for event in outcomes:
             self.outcomes[self.outcome_count] = event
             self.outcome_count += 1
@@ -63,8 +60,13 @@ cdef class Record(Owner):
 
     cdef void clear(self) noexcept nogil:
         cdef int k, dose
-        self.size = self.first_open = self.current_since = self.lost = 0
+        if self.lost:
+            for dose in range(self.doses):
+                self.unevaluable[dose] = self.uncounted_dlts[dose] = 0
+        self.size = self.first_open = self.added = self.lost = self.replaced = 0
         self.current = self.highest = NO_DOSE
+        self.tried = self.backfilled = 0
+        self.cohort = Cohort(0, 0, 0, 0, False)
         for dose in range(self.doses):
             self.treated[dose] = 0
             for k in range(self.outcome_count):
@@ -72,38 +74,55 @@ cdef class Record(Owner):
         for k in range(EVENTS):
             self.pending[k] = 0
 
-    cdef void enrol(self, int dose, int count) noexcept nogil:
+    cdef void open_cohort(self, int dose, int planned, bint stated) noexcept nogil:
+        cdef Cohort* cohort = &self.cohort
+        cdef bint same_run = (
+            (dose == self.current) & (planned == cohort.planned) & (not (stated | cohort.stated)))
+        cohort.run_first = cohort.run_first if same_run else self.size
+        cohort.number, cohort.first = cohort.number + 1, self.size
+        cohort.planned, cohort.stated, self.current = planned, stated, dose
+
+    cdef void enrol(self, int dose, int count, Role role) noexcept nogil:
+        cdef bint in_cohort = role == ESCALATION_ROLE
+        cdef int i, k, cohort = self.cohort.number if in_cohort else 0
         cdef Patient* patient
-        cdef int i, k
         for i in range(self.size, self.size + count):
             patient = &self.patients[i]
             patient.dose, patient.analysed, patient.follow_up = dose, True, 0
             for k in range(EVENTS):
                 patient.time[k], patient.status[k] = NEVER, PENDING
+            patient.cohort, patient.role = cohort, role
+            patient.stated, patient.unevaluable = self.cohort.stated, False
         for k in range(self.outcome_count):
             self.pending[self.outcomes[k]] += count
         self.treated[dose] += count
-        self.current_since = self.current_since if dose == self.current else self.size
-        self.current, self.highest = dose, max(self.highest, dose)
+        self.highest, self.tried = max(self.highest, dose), self.tried | only(dose)
         self.size += count
+        if not in_cohort:
+            self.added += count
+        if role == BACKFILL_ROLE:
+            self.backfilled |= only(dose)
 
-    cdef void observe(
-        self, int i, double follow_up, const double* times, int settled
+    cdef void observe(self, int i, double follow_up, const double* times) noexcept nogil:
+        cdef Patient* patient = &self.patients[i]
+        if patient.time[DROPOUT] == NEVER:
+            update(self, patient, follow_up, times)
+            if patient.time[DROPOUT] < NEVER:
+                treat_as_dropout(self, patient)
+
+    cdef void observe_stated(
+        self, int i, double follow_up, const double* times, int settled, bint unevaluable
     ) noexcept nogil:
         cdef Patient* patient = &self.patients[i]
-        cdef int k, event, status
-        if patient.time[DROPOUT] < NEVER:
-            return
-        patient.follow_up = follow_up = min(follow_up, self.horizon)
-        censor(patient.time, times, follow_up)
+        cdef int k, event
+        update(self, patient, follow_up, times)
         for k in range(self.outcome_count):
             event = self.outcomes[k]
             if settled >> event & 1:
-                status = YES if times[event] < NEVER else NO
-            else:
-                status = status_of(patient, event, self.window[event])
-            set_status(self, patient, event, status)
-        if patient.time[DROPOUT] < NEVER:
+                set_status(self, patient, event, YES if times[event] < NEVER else NO)
+        if unevaluable and patient.status[DLT] != YES:
+            set_status(self, patient, DLT, MISSING)
+        if unevaluable or patient.time[DROPOUT] < NEVER:
             treat_as_dropout(self, patient)
 
     cdef bint any_pending(self, int mask) noexcept nogil:
@@ -113,11 +132,68 @@ cdef class Record(Owner):
                 return True
         return False
 
+    cdef bint escalation_pending(self, int mask) noexcept nogil:
+        cdef const Patient* patient
+        cdef int i, k, event
+        for i in range(self.first_open, self.size):
+            patient = &self.patients[i]
+            if patient.role != ESCALATION_ROLE or not patient.analysed:
+                continue
+            for k in range(self.outcome_count):
+                event = self.outcomes[k]
+                if mask >> event & 1 and patient.status[event] == PENDING:
+                    return True
+        return False
+
+    cdef int unfilled(self, int first) noexcept nogil:
+        cdef int planned = self.cohort.planned, i, members
+        cdef const Patient* patient
+        cdef bint is_open = False
+        if planned <= 1:
+            return 0
+        first = max(first, self.cohort.run_first)
+        members = self.size - first
+        if self.replaced or self.added or self.cohort.stated:
+            for i in range(first, self.size):
+                patient = &self.patients[i]
+                if patient.role != ESCALATION_ROLE:
+                    members -= 1
+                elif self.dropouts == REPLACE and not patient.analysed:
+                    members, is_open = members - 1, True
+                else:
+                    is_open |= patient.status[DLT] == PENDING
+        if self.cohort.stated:
+            # It is complete at any size, unless someone is still in the window or to be replaced.
+            return planned - members if is_open and 0 < members < planned else 0
+        if members != planned:  # which spares the usual case a division
+            members %= planned
+        return planned - members if members else 0
+
+    cdef bint ends_cohort(self, int i) noexcept nogil:
+        cdef int later
+        for later in range(i + 1, self.size):
+            if self.patients[later].role == ESCALATION_ROLE:
+                return self.patients[later].cohort != self.patients[i].cohort
+        return True
+
+
+cdef inline void update(
+    Record record, Patient* patient, double follow_up, const double* times
+) noexcept nogil:
+    cdef int k, event
+    patient.follow_up = follow_up = min(follow_up, record.horizon)
+    censor(patient.time, times, follow_up)
+    for k in range(record.outcome_count):
+        event = record.outcomes[k]
+        set_status(record, patient, event, status_of(patient, event, record.window[event]))
+
 
 cdef void treat_as_dropout(Record record, Patient* patient) noexcept nogil:
     """Apply the policy for dropouts to the outcomes that this one has hidden."""
     cdef int k, event, failure = PROGRESSION if record.outcome_mask >> PROGRESSION & 1 else DLT
-    cdef bint lost = False
+    cdef bint lost = False, had_dlt = patient.status[DLT] == YES
+    patient.unevaluable = patient.status[DLT] == MISSING
+    record.unevaluable[patient.dose] += patient.unevaluable
     for k in range(record.outcome_count):
         event = record.outcomes[k]
         if patient.status[event] == MISSING:
@@ -126,7 +202,14 @@ cdef void treat_as_dropout(Record record, Patient* patient) noexcept nogil:
                 set_status(record, patient, event, YES if event == failure else NO)
                 patient.time[event] = patient.follow_up if event == failure else NEVER
     record.lost += lost
-    if lost and record.dropouts in (DISCARD, REPLACE):
+    if lost and is_discarded(record.dropouts, had_dlt):
         patient.analysed = False
+        record.replaced += record.dropouts == REPLACE and patient.role == ESCALATION_ROLE
         for k in range(record.outcome_count):
             tally(record, patient, record.outcomes[k], -1)
+    record.uncounted_dlts[patient.dose] += had_dlt - (
+        patient.analysed and patient.status[DLT] == YES)
+
+
+cdef inline bint is_discarded(Dropouts policy, bint had_dlt) noexcept nogil:
+    return policy == DISCARD or (policy in (DISCARD_UNLESS_DLT, REPLACE) and not had_dlt)

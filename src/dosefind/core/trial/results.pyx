@@ -1,15 +1,16 @@
 """What is kept of simulated trials: arrays with a row for each, which the clock fills."""
 
-from dosefind.core.trial.design cimport MIN_FOLLOW_UP, NAN, START_UP
+from libc.math cimport isnan
+
+from dosefind.core.trial.design cimport NAN, TREAT
+from dosefind.core.trial.dose_space cimport MAX_DOSES
+from dosefind.core.trial.record cimport DLT, NEVER
 from dosefind.core.numerics.memory cimport address, double_array
-from dosefind.core.trial.protocol cimport TREAT
-from dosefind.core.trial.record cimport DLT, MAX_DOSES, NEVER
 from dosefind.core.trial.truths cimport Truth
 
 import numpy as np
 
-cdef enum:
-    OVERRULING = MIN_FOLLOW_UP - START_UP + 1  # how many rules can overrule the model
+from dosefind.terms.reasons import CODES, OVERRULING
 
 
 cdef class Results(Owner):
@@ -17,6 +18,8 @@ cdef class Results(Owner):
         self.design, self.record, self.window = design, design.record, truth.window
         self.checkpoint_count = len(checkpoints)
         self.checkpoints = self.copy_ints(checkpoints, self.checkpoint_count)
+        self.rule_count = len(OVERRULING)
+        self.rules = self.copy_ints([CODES.index(rule) for rule in OVERRULING], self.rule_count)
         doses, capacity = self.record.doses, self.record.capacity
         self.columns = {}
         self.selected = <int*>add(self, "selected", np.zeros(trials, np.intc))
@@ -26,7 +29,7 @@ cdef class Results(Owner):
         self.patients = <int*>add(self, "patients", np.zeros((trials, doses), np.intc))
         self.dlts = <int*>add(self, "dlts", np.zeros((trials, doses), np.intc))
         self.events = <int*>add(self, "events", np.zeros((trials, EVENTS), np.intc))
-        self.overruled = <int*>add(self, "overruled", np.zeros((trials, OVERRULING), np.intc))
+        self.overruled = <int*>add(self, "overruled", np.zeros((trials, self.rule_count), np.intc))
         self.duration = <double*>add(self, "duration", np.zeros(trials))
         self.estimates = <float*>add(self, "estimates", np.zeros(
             (trials, self.checkpoint_count, self.record.outcome_count, doses), np.float32))
@@ -47,9 +50,10 @@ cdef class Results(Owner):
         if self.decisions is not None:
             with gil:
                 self.decisions[self.row].append(describe(self, decision, now))
-        for rule in range(OVERRULING if decision.overruled else 0):
-            self.overruled[self.row * OVERRULING + rule] += (
-                decision.overruled >> (START_UP + rule) & 1)
+        if decision.overruled:
+            for rule in range(self.rule_count):
+                self.overruled[self.row * self.rule_count + rule] += (
+                    decision.overruled >> self.rules[rule] & 1)
         if decision.fitted and self.design.diagnose:
             keep_diagnostics(self)
         if decision.action == TREAT:
@@ -94,7 +98,7 @@ cdef void keep_diagnostics(Results self) noexcept nogil:
     cdef float draws = self.design.effective_draws, r_hat = self.design.r_hat
     cdef float* kept_draws = self.effective_draws + 2 * self.row
     cdef float* kept_r_hat = self.r_hat + 2 * self.row
-    if draws != draws:
+    if isnan(draws):
         return
     self.fits += 1
     if self.fits == 1:
@@ -139,8 +143,10 @@ cdef dict describe(Results self, const Decision* decision, double now):
     if decision.fitted:
         self.design.finish_estimates()
     estimate = double_array(&self.design.estimate[0][0], (EVENTS, MAX_DOSES))
+    if not decision.fitted:
+        estimate[:] = NAN
     return {
         "time": now, "enrolled": self.record.size, "action": decision.action,
         "dose": decision.dose + 1, "model_dose": decision.model_dose + 1, "reason": decision.reason,
-        "estimate": estimate[:, :self.record.doses] * (1 if decision.fitted else NAN),
+        "estimate": estimate[:, :self.record.doses],
     }

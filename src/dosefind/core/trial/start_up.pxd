@@ -1,13 +1,19 @@
+from dosefind.core.trial.cohort_sizes cimport CohortSizes
+from dosefind.core.trial.dose_space cimport MAX_DOSES
 from dosefind.core.trial.record cimport Record
 
 cdef enum Kind:
     NO_START_UP
     UNTIL_DLT  # one level a cohort until the first DLT, then the model
     STEP_BACK  # the same, but the rule also gives the first dose after it
+    SINGLE_PATIENTS  # accelerated titration
 
 cdef struct StartUp:
     Kind kind
-    int first_dose, cohort_size
+    int first_dose
+    int following[MAX_DOSES]  # the dose after each on the way up; NO_DOSE after the last
+    int preceding[MAX_DOSES]
+    const CohortSizes* sizes
     bint replace  # a patient who drops out before the DLT is assessed does not count
 
 cdef struct Stage:
@@ -16,7 +22,8 @@ cdef struct Stage:
     int dose  # NO_DOSE: stop
     int unfilled  # patients that the current cohort lacks
     int replaced
-    int patients  # treated in the start-up, the replaced ones included
+    int patients  # the record's size when the start-up ended, or now
+    bint singly  # the next cohort is one patient
 
 # Follow the rule through the record, patient by patient.
 cdef Stage replay(const StartUp* rule, Record record) noexcept nogil
@@ -24,5 +31,5 @@ cdef Stage replay(const StartUp* rule, Record record) noexcept nogil
 
 cdef inline Stage start_up_stage(const StartUp* rule, Record record) noexcept nogil:
     if rule.kind == NO_START_UP:
-        return Stage(False, False, rule.first_dose, 0, 0, 0)
+        return Stage(False, False, rule.first_dose, 0, 0, 0, False)
     return replay(rule, record)

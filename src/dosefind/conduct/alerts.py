@@ -1,0 +1,114 @@
+"""Alerts: where a live decision breaks one of the standard safeguards, in force or not."""
+
+from math import comb
+
+import numpy as np
+
+from dosefind.conduct.counts import Counts, plural
+from dosefind.conduct.live import Choice, LiveDesign
+from dosefind.conduct.records import Patients
+from dosefind.core.fit import Fit
+from dosefind.terms.events import EVENTS
+
+LEAST_FALL = 1e-4  # in a fitted risk; any less is rounding
+
+
+def alerts(
+    design: LiveDesign, patients: Patients, fit: Fit, *, final: bool = False, long: bool = True
+) -> list[str]:
+    """A sentence or two for each broken rule. The first says what the safeguards would do."""
+    found = breaches(design, patients, fit)
+    if found:
+        guarded = design.guarded.decide(patients, final=final, long=long)
+        instead = Choice.of(guarded).in_words(design.trial)
+        same = ", but from a sound fit" if Choice.of(guarded) == Choice.of(fit) else ""
+        found[0] += f" With `safeguards: standard` the decision would be to {instead}{same}."
+    return found
+
+
+def breaches(design: LiveDesign, patients: Patients, fit: Fit) -> list[str]:
+    if not len(patients):
+        start = design.spec.rules.start_dose
+        skipped = f"The first dose skips level {design.trial.label(start)}, which nobody has had."
+        return [skipped] if fit.dose > start else []
+    at_issue = 1 if fit.action == "wait" else fit.dose  # waiting is wrong only if it should stop
+    if not at_issue:
+        return []
+    broken = [rule for rule, allowed in fit.safeguards.items() if not allowed[at_issue - 1]]
+    found = [
+        f"{_capital(what_binds(rule, design, patients, fit))}, yet the decision is to "
+        f"{Choice.of(fit).in_words(design.trial)}."
+        for rule in broken
+    ]
+    return found + _falling_risk(design, fit)
+
+
+def what_binds(rule: str, design: LiveDesign, patients: Patients, fit: Fit) -> str:
+    """The counts that make a safeguard bar some dose, or nothing for another rule."""
+    counts, limit = Counts.of(patients, fit), design.settings.dlt_limit(design.trial) or 0
+    if rule == "unevaluable":
+        lost = np.flatnonzero((counts.treated > 0) & (counts.at_risk == 0)) + 1
+        level = int(lost[lost >= fit.current][0])
+        treated = plural(counts.treated[level - 1], "patient")
+        return f"level {design.trial.label(level)} has had {treated}, and none is evaluable"
+    if rule not in fit.safeguards or fit.safeguards[rule].all():
+        return ""
+    first_barred = int(np.flatnonzero(~fit.safeguards[rule])[0]) + 1
+    if rule == "untried_dose" and fit.action == "finished":
+        level = fit.model_dose if rule in fit.overruled else fit.dose
+        return f"no evaluable patient has had level {design.trial.label(level)}"
+    level = first_barred if rule == "dose_closed" else first_barred - 1
+    name = f"level {design.trial.label(level)}"
+    if rule == "dose_closed":
+        chance = chance_over(counts.dlts[level - 1], counts.at_risk[level - 1], limit)
+        then = "" if chance > 0.95 else "; it was over 0.95 before the last patients had it"
+        return (
+            f"{name} has had {counts.dlts_in(level)}, and the probability that its DLT rate "
+            f"exceeds {limit:.4g} is {chance:.3f}{then}, which closes it and all higher doses"
+        )
+    if rule == "over_limit":
+        return f"{name} has had {counts.dlts_in(level)}, which is over the limit of {limit:.4g}"
+    if rule == "too_few_evaluable":
+        return (
+            f"{name} has {plural(counts.evaluable[level - 1], 'evaluable patient')} of "
+            f"{counts.treated[level - 1]} treated, and escalation needs {_needed(design, fit)}"
+        )
+    if rule == "untried_dose":
+        return f"nobody has had {name}"
+    return f"the design bars {name} for toxicity, and higher doses cannot be safer"
+
+
+def chance_over(dlts: int, patients: int, rate: float) -> float:
+    """P(DLT rate > `rate`) under a uniform prior."""
+    if patients > 500:  # where the sum below would overflow
+        from scipy.special import betainc
+
+        return float(1 - betainc(dlts + 1, patients - dlts + 1, rate))
+    tries = int(patients) + 1
+    return sum(comb(tries, k) * rate**k * (1 - rate) ** (tries - k) for k in range(dlts + 1))
+
+
+def _needed(design: LiveDesign, fit: Fit) -> str:
+    standard = design.standard
+    needed = min(fit.cohorts_worth, standard.evaluable)
+    if not standard.enough_follow_up:
+        return str(needed)
+    followed = design.trial.span(float(f"{standard.enough_follow_up:.3g}"))
+    return f"{needed} evaluable or followed for {followed}"
+
+
+def _falling_risk(design: LiveDesign, fit: Fit) -> list[str]:
+    risk = fit.estimate[EVENTS.index("dlt")]
+    falls = np.flatnonzero(np.diff(risk) < -LEAST_FALL)
+    if not (design.settings.risk_may_fall and fit.dose and len(falls)):
+        return []
+    lower, label = int(falls[0]), design.trial.label
+    higher = lower + int(np.argmin(risk[lower:]))
+    return [
+        f"The fitted DLT risk falls with dose, from {risk[lower]:.1%} at level {label(lower + 1)} "
+        f"to {risk[higher]:.1%} at level {label(higher + 1)}."
+    ]
+
+
+def _capital(sentence: str) -> str:
+    return sentence[:1].upper() + sentence[1:]

@@ -1,0 +1,88 @@
+"""Each patient's role and cohort, where a patient file does not state them.
+
+They are found by asking what the design would have done when the patient entered. Where the answer
+is in doubt, the reading that leads to the lower dose is taken, and a note says so.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dosefind.conduct.records import Patients
+
+if TYPE_CHECKING:
+    from dosefind.conduct.live import LiveDesign
+
+
+def with_roles_and_cohorts(design: LiveDesign, patients: Patients) -> Patients:
+    return _with_extra_members(design, _with_backfill(design, patients))
+
+
+def _with_backfill(design: LiveDesign, patients: Patients) -> Patients:
+    """A patient added below the current dose, where the design did not go down, is backfill."""
+    stated, roles, current = patients.role or [None] * len(patients), patients.roles, 0
+    found: list[int] = []
+    for patient, level in enumerate(patients.dose):
+        unstated = stated[patient] is None and not patients.stated_cohorts[patient]
+        if unstated and level < current:
+            so_far = replace(patients, role=[*roles])
+            if _was_added(design, so_far, patient, current, follows_one=patient - 1 in found):
+                roles[patient] = "backfill"
+                found.append(patient)
+        if roles[patient] == "escalation":
+            current = level
+    if not found:
+        return patients
+    trial = design.trial
+    who = ", ".join(f"{patients.names[i]} (level {trial.label(patients.dose[i])})" for i in found)
+    note = (
+        f"{'Patients' if found[1:] else 'Patient'} {who} had a lower dose while the design had not "
+        f"gone down, and so {'were' if found[1:] else 'was'} taken for backfill: the outcomes "
+        "count, but the current dose does not move. If the dose was lowered on purpose, add a "
+        "column `role` or `cohort`."
+    )
+    return replace(patients, role=[*roles], notes=[*patients.notes, note])
+
+
+def _was_added(
+    design: LiveDesign, patients: Patients, patient: int, current: int, *, follows_one: bool
+) -> bool:
+    if not design.can_replay(patients):
+        return False
+    earlier = patients.before(patient)
+    fit = design.decide(earlier, long=False)
+    if fit.action == "wait":
+        return True
+    in_a_row = int(np.cumprod(patients.dose[patient:] == patients.dose[patient]).sum())
+    returns = (patients.dose[patient + in_a_row :][:1] > current).any()
+    is_a_cohort = in_a_row >= max(design.spec.cohort_size, 2) and not (follows_one or returns)
+    if fit.action != "treat" or fit.reason == "randomised" or is_a_cohort:
+        return False
+    return all(choice.dose >= current for choice in design.plausible(earlier, fit))
+
+
+def _with_extra_members(design: LiveDesign, patients: Patients) -> Patients:
+    """Patients who follow a full cohort at its dose, where the design gave no further cohort that
+    dose, are extra members of it. They do not begin a cohort that must be filled."""
+    if patients.stated_cohorts.any() or len(patients) < 2 or not design.can_replay(patients):
+        return patients
+    fit = design.decide(patients, long=False)
+    last = np.flatnonzero(fit.cohort == fit.cohort.max())
+    before = np.flatnonzero((fit.cohort == fit.cohort.max() - 1) & (fit.cohort > 0))
+    if fit.reason != "fill_cohort" or not len(before) or patients.dose[before[0]] != fit.current:
+        return patients
+    earlier = patients.before(last[0])
+    choices = design.plausible(earlier, design.decide(earlier, long=False))
+    if any(choice.action == "treat" and choice.dose >= fit.current for choice in choices):
+        return patients
+    cohort = fit.cohort.copy()
+    cohort[last] -= 1
+    note = (
+        f"The last {len(last) + len(before)} patients at level {design.trial.label(fit.current)} "
+        "were taken for one cohort, as the design called for no new one there. If they were two, "
+        "add a column `cohort`."
+    )
+    return replace(patients, cohort=cohort, notes=[*patients.notes, note])
