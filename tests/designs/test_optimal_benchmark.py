@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.stats import binom
 from support.outcomes import five_doses
 from support.trials import selection, simulate, study_of
 
@@ -66,3 +67,35 @@ def test_with_many_patients_it_finds_the_correct_dose_of_any_truth(scenario, rul
 
 def test_it_is_marked_as_unfit_for_a_real_trial():
     assert study_of(five_doses(0.25), BENCHMARK).settings.designs["d"].simulation_only
+
+
+@pytest.mark.parametrize("margin", [0.1, 0.2, "none"])
+def test_under_closest_it_selects_none_when_the_lowest_proportion_is_beyond_the_margin(margin):
+    toxic = {"dlt": [0.45, 0.6, 0.7, 0.8, 0.9]}
+    correct = {"rule": "closest", "closest_margin": margin}
+    (cell,) = expand(study_of(five_doses(0.3), BENCHMARK, 30, toxic, correct=correct))
+    selected = engine.build_clock(cell.spec).run(1, 0, 10_000)["selected"]
+    expected = 0 if margin == "none" else binom.sf(round(30 * (0.3 + margin)), 30, 0.45)
+    assert (selected == 0).mean() == pytest.approx(expected, abs=0.015)
+
+
+@pytest.mark.parametrize(("association", "correct"), [(-5, 2), (5, 3)])
+def test_it_counts_the_patients_with_both_outcomes(association, correct):
+    scenario = {
+        "dlt": [0.05, 0.1, 0.3, 0.6, 0.7],
+        "response": [0.3, 0.5, 0.55, 0.55, 0.55],
+        "association": association,
+    }
+    trial, utilities = five_doses(0.35, response=0.2) | WINDOWS, {"neither": 40, "both": 100}
+    (cell,) = expand(study_of(trial, BENCHMARK, 2000, scenario, correct={"utilities": utilities}))
+    assert cell.truth.correct_doses == [correct]
+    assert (engine.build_clock(cell.spec).run(1, 0, 10)["selected"] == correct).all()
+
+
+def test_the_studys_safeguards_do_not_lower_the_bound():
+    scenario = {"dlt": AT_THE_LIMIT}
+    (bare,), (guarded,) = (
+        expand(study_of(five_doses(0.25), BENCHMARK, 30, scenario, safeguards=safeguards))
+        for safeguards in ("none", "standard")
+    )
+    assert guarded.key == bare.key

@@ -3,10 +3,11 @@
 The rule is in core/designs/optimal_benchmark.pyx.
 """
 
-from typing import Literal
+from typing import Literal, Self
 
 from dosefind.core.specs import DesignSpec, Parameters
 from dosefind.designs.base import Design
+from dosefind.designs.safeguards import AnySafeguards
 from dosefind.settings.aim import Aim
 from dosefind.settings.trial import Trial
 
@@ -30,6 +31,11 @@ class OptimalBenchmark(Design):
     the one `nearest` to it. `clearer` uses, in each scenario, the reading that sets the correct
     dose apart by the wider margin."""
 
+    def under(self, safeguards: AnySafeguards | None) -> Self:
+        """The study's safeguards act on where patients were put, which means nothing here. They
+        would only lower the bound, so the benchmark has none unless it states its own."""
+        return self
+
     def outcomes(self, available: tuple[str, ...]) -> tuple[str, ...]:
         return available or ("dlt",)
 
@@ -42,7 +48,9 @@ class OptimalBenchmark(Design):
             parameters={
                 "rule": aim.rule,
                 "tolerance": aim.tolerance,
+                "margin": aim.margin,
                 "worth": aim.worth,
+                "worth_of_both": aim.worth_of_both,
                 "nearest": aim.toxicities if nearest else [],
             }
         )
