@@ -90,3 +90,30 @@ def test_many_scenarios_share_one_note(check):
     assert said.count("disagree") == 1
     assert re.search(r"\) and \d+ more\.", said)
     assert said.count("\n") < 120
+
+
+@pytest.mark.parametrize("scenarios", [RISING, {}])
+def test_a_reckless_design_is_warned_of_unless_it_has_the_safeguards(check, scenarios):
+    designs = {"guarded": {"method": "crm"}, "bare": {"method": "crm", "safeguards": "none"}}
+    said = check(
+        {"trial": TRIAL, "scenarios": scenarios, "designs": designs, "safeguards": "standard"}
+    )
+    assert "safeguards standard\n none, for the design bare\n" in said
+    assert re.findall("warning: (.*?): The design cannot stop", said) == ["bare"]
+    assert "guarded:" not in said.partition("warning")[2]
+
+
+def test_titration_lost_arrivals_and_partial_safeguards_are_stated(check):
+    trial = TRIAL | {"cohort_size": 3, "accrual": {"pattern": "uniform", "while_closed": "lost"}}
+    design = {"method": "boin", "titration": True, "safeguards": {"rising_risk": False}}
+    said = check({"trial": trial, "designs": {"b": design}})
+    assert "cohort size 1 during titration, and then 3, for the design b\n" in said
+    assert "with uniform gaps\nwhile closed a patient who arrives is lost\n" in said
+    assert "safeguards standard, without rising_risk, for the design b\n" in said
+
+
+def test_a_large_sweep_says_how_many_candidates_were_tried(check):
+    design = {"method": "crm", "sweep": {"prior_sd": [0.5 + k / 10 for k in range(21)]}}
+    said = check({"trial": TRIAL, "scenarios": RISING, "designs": {"c": design}})
+    assert "and 18 more candidates: The design cannot stop" in said
+    assert "only the first 20 of its 21 candidates" in said

@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import os
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NamedTuple
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from dosefind.cli.options import Only, Out, StudyFile, Trials, loaded, planned
 
 if TYPE_CHECKING:
-    from dosefind.designs.base import Design
-    from dosefind.settings.trial import Trial
+    from dosefind.cli.check_safety import Use
     from dosefind.study.cells import Cell
     from dosefind.study.loading import Study
 
@@ -25,14 +24,6 @@ AllRows = Annotated[
 ]
 
 
-class _Use(NamedTuple):
-    """A design, with a trial and a sample size that it runs with."""
-
-    design: Design
-    trial: Trial
-    sample_size: int
-
-
 def check(
     study: StudyFile = None,
     out: Out = Path("results"),
@@ -41,6 +32,7 @@ def check(
     all_rows: AllRows = False,
 ) -> None:
     """Validate a study, and print its settings, truths, correct doses, jobs and expected time."""
+    from dosefind.cli.check_safety import Use
     from dosefind.pipeline.jobs import pack
 
     read = loaded(study)
@@ -56,12 +48,13 @@ def check(
         {outcome for cell in cells for outcome in cell.truth.probabilities},
     )
     _print_truths(cells + run.plan.confirmable, all_rows)
-    uses: dict[str, _Use] = {}
+    uses: dict[str, Use] = {}
     for cell in sorted(cells, key=lambda cell: -cell.sample_size):
-        if not cell.swept:
-            uses.setdefault(cell.design, _Use(cell.settings, cell.trial, cell.sample_size))
-    _print_design_tables(uses, all_rows)
-    for name, count in Counter({cell.design: cell.swept for cell in cells}.values()).items():
+        use = Use(cell.design, cell.swept, cell.settings, cell.trial, cell.sample_size)
+        uses.setdefault(cell.design, use)
+    _print_design_tables((use for use in uses.values() if not use.swept), all_rows)
+    _print_safety(uses.values())
+    for name, count in Counter(use.swept for use in uses.values()).items():
         if name:
             print(f"{name}: {count:,} candidates.")
     print(run.outlook())
@@ -71,20 +64,25 @@ def check(
 
 
 def _check_designs_alone(study: Study, all_rows: bool) -> None:
+    from dosefind.cli.check_safety import Use
     from dosefind.cli.output import print_notes
     from dosefind.study.remarks import on_start_dose
 
     trial, size = study.settings.trial, study.settings.sample_sizes[-1]
-    designs, outcomes = study.settings.designs, set[str]()
+    designs = {name: study.settings.design(name) for name in study.settings.designs}
+    outcomes = set[str]()
     for name, design in designs.items():
         if design.sweep:
             raise study.error(("designs", name, "sweep"), "needs scenarios to run on; add some")
         with study.blame("designs", name):
             outcomes.update(design.spec(trial, size).outcomes)
         study.note(*on_start_dose(design.own_trial(trial)))
+        study.note(*(f"design {name!r}: {said}" for said in design.all_cautions(trial, None)))
     print_notes(study.notes)
     _print_trial(study, designs, (), outcomes)
-    _print_design_tables({name: _Use(d, trial, size) for name, d in designs.items()}, all_rows)
+    uses = [Use(name, "", design, trial, size) for name, design in designs.items()]
+    _print_design_tables(uses, all_rows)
+    _print_safety(uses)
     print(f"{study.name}: valid for `recommend` and `paths`. Add scenarios to simulate it.")
 
 
@@ -124,14 +122,22 @@ def _print_truths(cells: list[Cell], all_rows: bool) -> None:
     _print_long_table(rows, "True probabilities by dose level", all_rows, text_columns=2)
 
 
-def _print_design_tables(uses: Mapping[str, _Use], all_rows: bool) -> None:
+def _print_design_tables(uses: Iterable[Use], all_rows: bool) -> None:
     """Designs whose tables are the same share one."""
     notes: dict[str, tuple[str, list[list[str]], list[str]]] = {}
-    for name, (design, trial, sample_size) in sorted(uses.items()):
+    for name, _, design, trial, sample_size in sorted(uses, key=lambda use: use.name):
         for title, rows in design.notes(design.own_trial(trial), sample_size):
             notes.setdefault(f"{title} {rows}", (title, rows, []))[2].append(name)
     for title, rows, names in notes.values():
         _print_long_table(rows, f"{', '.join(names)}: {title}", all_rows)
+
+
+def _print_safety(uses: Iterable[Use]) -> None:
+    """These come after the tables, so that they are still on the screen at the end."""
+    from dosefind.cli.check_safety import safety_lines
+
+    for line in safety_lines(uses):
+        print(line)
 
 
 def _print_long_table(

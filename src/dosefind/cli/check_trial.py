@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable
 
 from dosefind.designs.base import Design
 from dosefind.designs.rules import NAMES
+from dosefind.designs.safeguards import AnySafeguards, Safeguards
 from dosefind.settings.trial import Trial
 from dosefind.study.cells import trial_under
 from dosefind.study.loading import Study
@@ -11,12 +12,22 @@ from dosefind.terms.events import OUTCOMES
 from dosefind.truth.settings import Scenario
 
 START, COHORT, ACCRUAL, ENTRY = "start dose", "cohort size", "accrual", "entry"
+SAFEGUARDS = "safeguards"
+_SWEPT = {
+    "start_dose": START,
+    "cohort_size": COHORT,
+    "cohort_sizes": COHORT,
+    "titration": COHORT,
+    "accrual": ACCRUAL,
+    "safeguards": SAFEGUARDS,
+}
 _ENTRIES = {
     "never": "each patient on arrival",
     "start-up": "a start-up cohort on one day",
     "always": "a whole cohort on one day",
 }
-_GAPS = {"poisson": "exponential", "fixed": "equal"}
+_GAPS = {"poisson": "exponential", "fixed": "equal", "uniform": "uniform"}
+_WHILE_CLOSED = {"waits": "a patient who arrives waits", "lost": "a patient who arrives is lost"}
 
 
 def trial_rows(
@@ -24,8 +35,8 @@ def trial_rows(
 ) -> list[list[str]]:
     """The trial's settings, each followed by the designs and variants that have another."""
     settings = study.settings
-    common = _facts(settings.trial, outcomes)
-    own = {name: _design_facts(settings.designs[name], settings.trial) for name in designs}
+    common = _facts(settings.trial, outcomes) | {SAFEGUARDS: _safeguards(settings.safeguards)}
+    own = {name: _design_facts(settings.design(name), settings.trial) for name in designs}
     varied = {
         name: _facts(trial_under(settings.trial, Scenario(), settings.variants[name]), outcomes)
         for name in variants
@@ -73,10 +84,11 @@ def _facts(trial: Trial, outcomes: Collection[str]) -> dict[str, str]:
                 outcome in trial.windows.model_dump(exclude_unset=True, exclude_none=True),
             )
     gap = _marked(trial.span(accrual.mean_gap), "mean_gap" in accrual.model_fields_set)
-    gaps = _marked(
-        f"{_GAPS.get(accrual.pattern, accrual.pattern)} gaps", "pattern" in accrual.model_fields_set
-    )
+    gaps = _marked(f"{_GAPS[accrual.pattern]} gaps", "pattern" in accrual.model_fields_set)
     facts[ACCRUAL] = f"a patient every {gap} on average, with {gaps}"
+    facts["while closed"] = _marked(
+        _WHILE_CLOSED[accrual.while_closed], "while_closed" in accrual.model_fields_set
+    )
     facts[ENTRY] = _marked(_ENTRIES[accrual.together or "never"], accrual.together is not None)
     return facts
 
@@ -89,15 +101,32 @@ def _design_facts(design: Design, trial: Trial) -> dict[str, str]:
     facts = _facts(stated, ())
     if stated.cohort_size is None:
         facts[COHORT] = _marked(str(design.default_cohort_size), stated=False)
+    if design.cohort_sizes:
+        facts[COHORT] = "by the tables in cohort_sizes"
+    if design.titration:
+        facts[COHORT] = f"1 during titration, and then {facts[COHORT]}"
+    facts[SAFEGUARDS] = _safeguards(design.safeguards)
     if stated.accrual.together is None:
         facts[ENTRY] = _marked(_ENTRIES[design.default_together], stated=False)
     if design.randomises_first_dose:
         facts[START] = "a randomised dose"
     swept = {key.partition(".")[0] for key in design.sweep}
-    for key, setting in (("start_dose", START), ("cohort_size", COHORT), ("accrual", ACCRUAL)):
+    for key, setting in _SWEPT.items():
         if key in swept:
             facts[setting] = "varied by the sweep"
     return facts
+
+
+def _safeguards(given: AnySafeguards | None) -> str:
+    if not isinstance(given, Safeguards):
+        return given or _marked("none", stated=False)
+    standard = Safeguards()
+    changes = [
+        f"with its own {key}" if value else f"without {key}"
+        for key, value in given
+        if value != getattr(standard, key)
+    ]
+    return ", ".join(["standard", *changes])
 
 
 def _marked(text: str, stated: bool) -> str:

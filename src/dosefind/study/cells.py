@@ -244,7 +244,7 @@ def _cells(
                 f"{design.method} needs the outcome {lacking[0]}, which the scenario {name!r} "
                 "lacks; add it there, or keep the two apart with a variant's scenarios and designs",
             )
-        for caution in design.cautions(trial, truth.spec):
+        for caution in design.all_cautions(trial, truth.spec):
             study.note(f"design {candidate.design!r}: {caution}")
         for size in sizes:
             if (key := f"{context} {size} {design_name}") not in specs:
