@@ -4,6 +4,7 @@ import hashlib
 import shlex
 from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
 from support.conduct import LIVE
@@ -14,7 +15,9 @@ from typer.testing import CliRunner
 
 import dosefind
 from dosefind.cli import app
+from dosefind.conduct.live import live_design
 from dosefind.documents import protocol
+from dosefind.documents.design_tables import own_tables
 from dosefind.documents.model import Equation
 from dosefind.documents.protocol import Request, Section
 from dosefind.documents.protocol.simulations import simulate
@@ -80,8 +83,8 @@ def test_the_figures_are_those_of_the_studys_tables():
         expected = [row[column], row[f"{column}_se"]]
         return numbers(text) == pytest.approx(expected, abs=0.501 * 10**-digits)
 
-    _, selected, patients, dlts = table(document, "Results by dose")
-    for level, heading in enumerate(["No dose", "1 (dose 1)", "2 (dose 2)", "3 (dose 3)"]):
+    _, _, selected, patients, dlts = table(document, "Results by dose")
+    for level, heading in enumerate(["No dose", "1", "2", "3"]):
         row = selection.iloc[level]
         assert agrees(selected[heading], row, "selected_pct")
         assert not level or agrees(patients[heading], row, "patients")
@@ -140,6 +143,30 @@ def test_the_paths_and_the_decision_table_are_the_designs():
     assert paths["1TTT", "–"]["Decision"].startswith("Stop")
     assert [row["6"] for row in table(document, "Decision table")] == ["1", "3", "4"]
     assert any("not been simulated" in alert for alert in paragraphs(document, "alert"))
+
+
+@pytest.mark.parametrize(("safeguards", "warned"), [("none", True), ("standard", False)])
+def test_a_design_that_cannot_stop_says_so_first(safeguards, warned):
+    document = made(study(scenarios={}, safeguards=safeguards), design="crm")
+    assert ("cannot stop for toxicity" in document.parts[0].text) is warned
+    assert any("closed for good" in rule for rule in paragraphs(document, "bullet")) is not warned
+
+
+def test_the_prior_of_a_crm_is_its_skeleton_with_the_normal_priors_interval():
+    design = {"method": "crm", "skeleton": [0.1, 0.2, 0.4], "prior_sd": 0.5}
+    rows = table(made(study(scenarios={}, designs={"crm": design})), "The prior by dose")
+    for row, s in zip(rows, design["skeleton"], strict=True):
+        expected = [100 * s ** np.exp(0.5 * z) for z in (0, 1.96, -1.96)]
+        assert numbers(row["DLT (%)"]) == pytest.approx(expected, abs=0.51)
+
+
+@pytest.mark.parametrize("method", LIVE)
+def test_a_designs_own_tables_name_doses_by_their_labels(method):
+    labels = ["-1", "1a", "1b", "2"]
+    design = live_design(load_study(study_for(method, trial={"dose_labels": labels})))
+    for each in own_tables(design, 18):
+        for names in (each.header, [row[0] for row in each.rows]):
+            assert [name.split(" ")[-1] for name in names[-4:]] != ["1", "2", "3", "4"]
 
 
 def test_a_users_names_stay_text():

@@ -34,7 +34,7 @@ def protocol(
     ] = None,
 ) -> None:
     """Write a design's section of the protocol, and simulate what that still lacks."""
-    from dosefind.cli.output import console, print_notes
+    from dosefind.cli.output import console, print_alerts, print_notes
     from dosefind.documents import writers
     from dosefind.documents.protocol import Request, Section
     from dosefind.documents.protocol.simulations import simulate
@@ -45,6 +45,7 @@ def protocol(
     simulations = None
     plan = section.plan(out)
     print_notes(dict.fromkeys([*section.design.notes, *section.study.notes]))
+    print_alerts(section.warnings)
     if plan:
         console().print(to_simulate(out / plan.folder, plan))
         simulations = simulate(plan, out, cores or os.cpu_count() or 1)

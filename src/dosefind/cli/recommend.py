@@ -1,5 +1,8 @@
 """`dosefind recommend`: the next dose of a real trial."""
 
+import sys
+from contextlib import redirect_stdout
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
@@ -17,17 +20,34 @@ CRITERIA = {"p_safe": "P(safe)", "p_effective": "P(effective)", "utility": "util
 def recommend(
     live: LiveOptions,
     final: Annotated[bool, Option("--final", help="Give the end-of-trial selection.")] = False,
+    report: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the meeting pack to a .docx or .html file.")
+    ] = None,
 ) -> None:
     """Give the next dose of a real trial, and the estimates behind it."""
     from dosefind import api
 
-    result = live.call(api.recommend, final=final)
+    result = _reported(live, final, report) if report else live.call(api.recommend, final=final)
     if live.plot:
         from dosefind.report.conduct_plots import estimates_plot
         from dosefind.report.style import save
 
         save(estimates_plot(result.headline(), result.to_dict()), live.plot)
     live.print(result, lambda: _print_text(result))
+
+
+def _reported(live: LiveOptions, final: bool, report: Path) -> "Recommendation":
+    """The pack and what is printed come from one reading of the patients."""
+    from dosefind.cli.output import console
+    from dosefind.documents import writers
+    from dosefind.documents.meeting import FORMATS, convene, meeting_pack
+
+    writers.check_name(report, "--report", FORMATS)
+    meeting = live.call(convene, final=final)
+    with redirect_stdout(sys.stderr):  # a user's own design may print
+        writers.write(meeting_pack(meeting), report)
+    console(stderr=True).print(f"Wrote {report}")
+    return meeting.result
 
 
 def _print_text(result: "Recommendation") -> None:

@@ -115,7 +115,7 @@ class CompetingRisks(Design):
         p = (1 + np.tanh(eta.reshape(-1, trial.levels) / 2)) / 2
         # The two regressions are independent and alike, so the moments of a product multiply.
         yes, no = (np.array([x.mean(axis=0), (x * x).mean(axis=0)]) for x in (p, 1 - p))
-        rows = [["dose", *map(str, range(1, trial.levels + 1))]]
+        rows = [["dose", *trial.labels]]
         for name, (mean, square) in {"none": no * yes, "progression": no * no, "DLT": yes}.items():
             sd = np.sqrt(np.maximum(square - mean**2, 0))
             rows.append([name, *map("{:.1f} ({:.1f})".format, 100 * mean, 100 * sd)])
@@ -125,8 +125,8 @@ class CompetingRisks(Design):
         worth = self.utilities
         said = (
             "Each patient has no event, progression first or a DLT first. In a continuation-ratio "
-            "model, the log odds of a DLT are α2 + β2·(level − 1), and those of no event in a "
-            "patient without a DLT are α1 + β1·(level − 1). A priori each α is "
+            "model, the log odds of a DLT at the jth lowest dose are α2 + β2·(j − 1), and those of "
+            "no event in a patient without a DLT are α1 + β1·(j − 1). A priori each α is "
             f"{PRIORS[self.prior]}. A dose is admissible while the posterior probability that its "
             f"progression rate exceeds {trial.limit('progression'):g} is below "
             f"{self.progression_cutoff:g}, and the probability that its DLT rate exceeds "
@@ -161,6 +161,33 @@ class CompetingRisks(Design):
                 "the dose is repeated whether or not it is admissible."
             )
         return said
+
+    def equations(self, trial: Trial, sample_size: int) -> list[str]:
+        worth = self.utilities
+        lines = [
+            r"\operatorname{logit} q = \alpha_1 + \beta_1 (j - 1), \qquad "
+            r"\operatorname{logit} p = \alpha_2 + \beta_2 (j - 1) \qquad "
+            r"\text{at the } j \text{th lowest dose}",
+            r"\pi_{\text{none}} = (1 - p) q, \qquad \pi_{\text{progression}} = (1 - p) (1 - q), "
+            r"\qquad \pi_{\text{DLT}} = p",
+            rf"\text{{utility}} = {worth.none:g} \, \pi_{{\text{{none}}}} "
+            rf"{worth.progression:+g} \, \pi_{{\text{{progression}}}} "
+            rf"{worth.dlt:+g} \, \pi_{{\text{{DLT}}}}",
+            rf"\text{{admissible if }} P(\pi_{{\text{{progression}}}} > "
+            rf"{trial.limit('progression'):g} \mid \text{{data}}) < {self.progression_cutoff:g} "
+            rf"\text{{ and }} P(\pi_{{\text{{DLT}}}} > {trial.limit('dlt'):g} "
+            rf"\mid \text{{data}}) < {self.dlt_cutoff:g}",
+        ]
+        if self.pending in ("data-augmentation", "full-follow-up"):
+            lines += [
+                r"P(\text{no event by the time } v) = \pi_{\text{none}} + (1 - \pi_{\text{none}}) "
+                r"\exp \left( -\sum_{k = 1}^K (\lambda_{1k} + \lambda_{2k}) v_k \right)",
+                r"\text{where } v_k \text{ is the time spent in piece } k \text{ of the window } T",
+                r"\lambda_{1k}, \lambda_{2k} \sim \operatorname{Gamma}(b \, m_k, b), \qquad "
+                r"m_k = \frac{K}{T (K - k + 0.5)}, \qquad "
+                rf"K = {self.pieces}, \qquad b = {self._hazard_prior_time(trial):.3g}",
+            ]
+        return lines
 
     def seconds(self, trial: Trial, sample_size: int) -> float:
         sampling = self.draws * 3e-9 * (10 + 3 * trial.levels + 8 * self.pieces)

@@ -124,6 +124,31 @@ class Crm(Design):
             f"{estimate:.3f}, is the closest to the target of {target:g}"
         )
 
+    def equations(self, trial: Trial, sample_size: int) -> list[str]:
+        given = self.parameters(trial, sample_size)
+        curve = r"p_j(\beta) = s_j^{\exp(\beta)}"
+        if self.model == "logistic":
+            curve = (
+                r"\operatorname{logit} p_j(\beta) = a + \exp(\beta) (\operatorname{logit} s_j - a),"
+                rf"\quad a = {self.intercept:g}"
+            )
+        weighted = r"w_i \, " if self.uses_pending else ""
+        return [
+            rf"{curve} \qquad \text{{for the probability of a DLT at level }} j",
+            rf"\beta \sim N(0, {self.prior_sd:.3g}^2)",
+            r"L(\beta) = \prod_i p_{j(i)}(\beta)^{y_i} "
+            rf"[1 - {weighted}p_{{j(i)}}(\beta)]^{{1 - y_i}}",
+            r"\text{where patient } i \text{ had level } j(i), \text{ and } y_i = 1 "
+            r"\text{ after a DLT and } 0 \text{ otherwise}",
+            *self.weight_equations(),
+            r"\text{dose} = \underset{j}{\operatorname{argmin}} \, "
+            rf"\left| p_j(\hat{{\beta}}) - {given['target']:g} \right|, "
+            r"\qquad \hat{\beta} = E(\beta \mid \text{data})",
+        ]
+
+    def weight_equations(self) -> list[str]:
+        return []
+
     def seconds(self, trial: Trial, sample_size: int) -> float:
         return 5e-8 * sample_size * sqrt(sample_size)
 
@@ -153,6 +178,17 @@ class TiteCrm(Crm):
             f" Patients with no DLT so far count with {self.weights} weights that grow with "
             "follow-up, so accrual need not pause."
         )
+
+    def weight_equations(self) -> list[str]:
+        followed = r"\qquad \text{after the follow-up } u_i \text{ in a window of length } T"
+        if self.weights == "linear":
+            return [rf"w_i = \min(u_i / T, 1) {followed}"]
+        return [
+            r"w_i = \frac{1}{z + 1} \left( k + \frac{u_i - t_k}{t_{k + 1} - t_k} \right) "
+            + followed,
+            r"\text{where } t_k \le u_i < t_{k + 1}, \text{ among the } z \text{ DLT times in "
+            r"order, with } t_0 = 0 \text{ and } t_{z + 1} = T",
+        ]
 
     def seconds(self, trial: Trial, sample_size: int) -> float:
         return 2e-7 * sample_size * sqrt(sample_size)

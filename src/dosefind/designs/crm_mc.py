@@ -67,6 +67,26 @@ class CrmMc(Design):
             "smaller of the two posterior medians is given, and finally selected."
         )
 
+    def equations(self, trial: Trial, sample_size: int) -> list[str]:
+        any_limit = self.parameters(trial, sample_size)["any_limit"]
+        w = r"w_i \, " if self.uses_pending else ""
+        weights = [
+            r"w_i = \text{the share of the window for which patient } i \text{ has been followed}"
+        ]
+        return [
+            r"F_1(d) = d^{\exp(\beta)} \qquad \text{for a moderate toxicity or a DLT}",
+            r"F_2(d) = d^{\exp(\beta) + \exp(\gamma)} \qquad \text{for a DLT}",
+            rf"\beta, \gamma \sim N(0, {self.prior_sd:.3g}^2)",
+            rf"L_i = \begin{{cases}} 1 - {w}F_1(d_i) & \text{{with no toxicity}} \\ "
+            rf"F_1(d_i) - {w}F_2(d_i) & \text{{with a moderate toxicity only}} \\ "
+            r"F_2(d_i) & \text{with a DLT} \end{cases}",
+            *(weights if self.uses_pending else []),
+            rf"F_1(\theta_1) = {any_limit:g}, \qquad F_2(\theta_2) = {trial.limit('dlt'):g}",
+            r"\text{dose} = \underset{j}{\operatorname{argmin}} \, "
+            r"\left| d_j - \min(\hat{\theta}_1, \hat{\theta}_2) \right| "
+            r"\qquad \text{with posterior medians}",
+        ]
+
     def seconds(self, trial: Trial, sample_size: int) -> float:
         return 4e-6 * sample_size
 

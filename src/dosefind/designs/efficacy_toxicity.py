@@ -41,6 +41,9 @@ class Cutoff(Settings):
     def __str__(self) -> str:
         return f"{self.start:g} + {self.rise:g}·n/N" if self.rise else f"{self.start:g}"
 
+    def latex(self) -> str:
+        return str(self).replace("·", r" \, ")
+
 
 AnyCutoff = Annotated[Cutoff, number_for("start", Cutoff)]
 Escalation = Annotated[OpenProbability | None, OrNone]
@@ -169,6 +172,18 @@ class EfficacyToxicity(Design):
             f"highest {utility}; if there is none, the trial stops. At the end the best admissible "
             f"dose{among.get(self.select_from, '')} is selected."
         )
+
+    def rule_equations(self, trial: Trial, utility: str) -> list[str]:
+        """`utility` is a function of the posterior means of p_E and p_T."""
+        return [
+            rf"\text{{effective if }} P(p_E > {trial.limit('response'):g} \mid \text{{data}}) > "
+            + self.efficacy_cutoff.latex(),
+            rf"\text{{safe if }} P(p_T < {trial.limit('dlt'):g} \mid \text{{data}}) > "
+            + self.safety_cutoff.latex(),
+            rf"\text{{utility}} = {utility}",
+            r"\text{where } p_E \text{ is the probability of a response, } p_T "
+            r"\text{ that of a DLT, and a hat marks a posterior mean}",
+        ]
 
     @property
     def _cutoffs_rise(self) -> bool:

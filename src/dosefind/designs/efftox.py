@@ -123,7 +123,7 @@ class EffTox(EfficacyToxicity):
         }
 
     def notes(self, trial: Trial, sample_size: int) -> list[tuple[str, list[list[str]]]]:
-        rows = [["dose", *map(str, range(1, trial.levels + 1))]]
+        rows = [["dose", *trial.labels]]
         for event in TERMS:
             model = self.regression(trial, event, self.prior.terms(event))
             p = 0.5 + np.tanh(_prior_draws(model) @ np.transpose(model["terms"]) / 2) / 2
@@ -151,6 +151,27 @@ class EffTox(EfficacyToxicity):
             f"the dose, and that of a response quadratic. {self.describe_doses(trial)} The priors "
             f"are normal, with means (SDs): {priors}. {self.describe_rule(trial, utility)}"
         )
+
+    def equations(self, trial: Trial, sample_size: int) -> list[str]:
+        lines = [
+            r"\operatorname{logit} p_T = \mu_T + \beta_T Z",
+            r"\operatorname{logit} p_E = \mu_E + \beta_{E1} Z + \beta_{E2} Z^2",
+        ]
+        joint = (
+            r"P(\text{DLT} = a, \text{response} = b) = "
+            r"p_T^a (1 - p_T)^{1 - a} p_E^b (1 - p_E)^{1 - b}"
+        )
+        if self.prior.association:
+            joint += r" [1 + \tanh(\psi / 2) (a - p_T) (b - p_E)]"
+        utility = r"\hat{p}_E"
+        if contour := self.contour:
+            shortfall = rf"\frac{{1 - \hat{{p}}_E}}{{1 - {contour.response_without_dlt:g}}}"
+            harm = rf"\frac{{\hat{{p}}_T}}{{{contour.dlt_with_certain_response:g}}}"
+            utility = (
+                rf"1 - \left[ \left( {shortfall} \right)^q + \left( {harm} \right)^q \right]"
+                rf"^{{1 / q}}, \qquad q = {contour.curvature():.4g}"
+            )
+        return [*lines, joint, *self.rule_equations(trial, utility)]
 
     def seconds(self, trial: Trial, sample_size: int) -> float:
         return self.sweeps(trial, sample_size) * (2.4e-6 if self.prior.association else 1e-6)

@@ -33,6 +33,17 @@ THREE_EVENTS = (
     "Guo B, Zang Y, Yuan Y (2015). A Bayesian phase I/II clinical trial design in the presence of "
     "informative dropouts. Statistics and Its Interface 8, 217–226."
 )
+_FRAILTY = r"\theta \sim N(0, \sigma^2) \qquad \text{for each patient}"
+
+
+def _hazard(event: str, baseline: str, predictor: str) -> str:
+    return rf"h_{{\text{{{event}}}}} = {baseline} \exp({predictor})"
+
+
+def _within_window(name: str, event: str, *, averaged: bool) -> str:
+    survival = rf"\exp(-h_{{\text{{{event}}}}} \, T)"
+    survival = rf"E_\theta [{survival}]" if averaged else survival
+    return rf"{name} = 1 - {survival} \qquad \text{{for the {event} window }} T"
 
 
 class RegressionPrior(Settings):
@@ -152,6 +163,16 @@ class FrailtyDropout(TimesToEvents):
             + self.describe_rule(trial, "posterior mean response rate")
         )
 
+    def equations(self, trial: Trial, sample_size: int) -> list[str]:
+        return [
+            r"\operatorname{logit} p_T = \mu + \beta Z",
+            _hazard("response", r"\lambda", r"\theta + \beta_1 Z + \beta_2 Z^2"),
+            _hazard("dropout", r"\gamma", r"\alpha \theta + \beta_3 Z"),
+            _FRAILTY,
+            _within_window("p_E", "response", averaged=True),
+            *self.rule_equations(trial, r"\hat{p}_E"),
+        ]
+
     def seconds(self, trial: Trial, sample_size: int) -> float:
         return self.sweeps(trial, sample_size) * (1.3e-6 + 2e-8 * sample_size)
 
@@ -194,6 +215,20 @@ class Tte(TimesToEvents):
         utility = f"posterior mean of P(response) − P(DLT)/{self.trade_off:g}"
         return f"{self.describe_doses(trial)} {self.prior} {self.describe_rule(trial, utility)}"
 
+    def equations(self, trial: Trial, sample_size: int) -> list[str]:
+        return [
+            _hazard("response", r"\lambda_1", r"\beta_1 Z + \gamma Z^2"),
+            _hazard("DLT", r"\lambda_2", r"\beta_2 Z"),
+            *self.further_equations(trial, averaged=False),
+        ]
+
+    def further_equations(self, trial: Trial, *, averaged: bool) -> list[str]:
+        return [
+            _within_window("p_E", "response", averaged=averaged),
+            _within_window("p_T", "DLT", averaged=averaged),
+            *self.rule_equations(trial, rf"\hat{{p}}_E - \hat{{p}}_T / {self.trade_off:g}"),
+        ]
+
     def seconds(self, trial: Trial, sample_size: int) -> float:
         return self.sweeps(trial, sample_size) * 1.1e-6
 
@@ -221,6 +256,15 @@ class FrailtyThreeEvents(Tte):
             "frailty θ ~ N(0, σ²) lets dropout carry information on the other two. "
             + self.describe_the_rest(trial)
         )
+
+    def equations(self, trial: Trial, sample_size: int) -> list[str]:
+        return [
+            _hazard("response", r"\lambda_1", r"\alpha_1 \theta + \beta_1 Z + \gamma Z^2"),
+            _hazard("DLT", r"\lambda_2", r"\alpha_2 \theta + \beta_2 Z"),
+            _hazard("dropout", r"\lambda_3", r"\theta + \beta_3 Z"),
+            _FRAILTY,
+            *self.further_equations(trial, averaged=True),
+        ]
 
     def seconds(self, trial: Trial, sample_size: int) -> float:
         return self.sweeps(trial, sample_size) * (1.5e-6 + 3e-8 * sample_size)

@@ -79,5 +79,14 @@ class Hoering(ThreePlusThree):
             "design of Hoering et al. from the account of Wages and Tait (2015)."
         )
 
+    def equations(self, trial: Trial, sample_size: int) -> list[str]:
+        return [
+            rf"\frac{{t}}{{n}} \le {trial.limit('dlt'):g} \quad \text{{and}} \quad "
+            rf"P(X \ge r) < {self.alpha:g}, \qquad "
+            rf"X \sim \operatorname{{Binomial}}(n, {trial.limit('response'):g})",
+            r"\text{for an arm of } n \text{ patients, with } t \text{ DLTs and } r "
+            r"\text{ responses, to pass}",
+        ]
+
     def seconds(self, trial: Trial, sample_size: int) -> float:
         return 5e-9 * self.most_patients(trial, sample_size) ** 2

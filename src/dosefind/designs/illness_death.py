@@ -144,7 +144,7 @@ class IllnessDeath(Design):
         given, outcomes = self.parameters(trial, sample_size), self.outcomes(())
         model, limits = Transitions(**given["model"]), trial.limits.given()
         draws = prior_draws(given["prior"], given["model"]["window"])
-        rows, within = [["dose", *map(str, range(1, trial.levels + 1))]], np.ones(1, bool)
+        rows, within = [["dose", *trial.labels]], np.ones(1, bool)
         for outcome in outcomes:
             p = model.probabilities(EVENTS.index(outcome), draws)
             quantiles = 100 * np.quantile(p, [0.5, 0.05, 0.95], axis=0).T
@@ -160,7 +160,8 @@ class IllnessDeath(Design):
         if prior.best_guess:
             rates = (
                 "The cumulative hazards have log-normal priors, centred where level "
-                f"{prior.best_guess} meets the limits, give or take {prior.give_or_take:g} levels"
+                f"{trial.label(prior.best_guess)} meets the limits, give or take "
+                f"{prior.give_or_take:g} levels"
             )
         else:
             unit = trial.time_unit if isinstance(self.prior, Prior) else "week"
@@ -193,6 +194,46 @@ class IllnessDeath(Design):
             + f"{rules[self.select]}."
             + (f" Up to {self.carry_forward} doses are carried forward." * (self.carry_forward > 1))
         )
+
+    def equations(self, trial: Trial, sample_size: int) -> list[str]:
+        first, second = SEQUENCES[self.events]
+        event = " or ".join(NAMES[name] for name in first)
+        hazards = [
+            (r"\lambda_1 x", f"a {event}"),
+            (r"\lambda_2 x", "a DLT before that"),
+            (r"\lambda_2 x^{\exp(\beta_1)}", "a DLT after it"),
+        ]
+        if second:
+            hazards += [
+                (r"\lambda_1 x^{\exp(\beta_1 + \beta_2)}", f"a {NAMES[second]} after it"),
+                (r"\lambda_2 x^{\exp(\beta_1 + \beta_2)}", "a DLT after both"),
+            ]
+        clock = r" \, \alpha t^{\alpha - 1}" if self.hazard == "weibull" else ""
+        return [
+            *(
+                rf"h_{k}(t) = {rate}{clock} \qquad \text{{the hazard of {said}}}"
+                for k, (rate, said) in enumerate(hazards, 1)
+            ),
+            r"\text{where } x \text{ is the skeleton's value at the dose that the patient is on}",
+            rf"\text{{next dose}} = {self._rule_equation(trial, self.assign)}",
+            rf"\text{{final dose}} = {self._rule_equation(trial, self.select)}",
+            r"\text{where } \hat{p}(j) \text{ is the estimated probability within the window, "
+            r"from a start at level } j",
+        ]
+
+    def _rule_equation(self, trial: Trial, rule: Rule) -> str:
+        limits, weight = trial.limits.given(), self._weight(rule)
+        terms = []
+        for name in (name for name in self.outcomes(()) if name in limits):
+            estimate = rf"\hat{{p}}_{{\text{{{name.replace('_', ' ').replace('dlt', 'DLT')}}}}}(j)"
+            if weight is None:
+                terms.append(rf"{estimate} \le {limits[name]:g}")
+            else:
+                factor = f"{weight:g} " if name == "dlt" and weight != 1 else ""
+                terms.append(rf"{factor}\left| {estimate} - {limits[name]:g} \right|")
+        if weight is None:
+            return r"\text{the highest } j \text{ with } " + r" \text{ and } ".join(terms)
+        return rf"\underset{{j}}{{\operatorname{{argmin}}}} \left[ {' + '.join(terms)} \right]"
 
     def seconds(self, trial: Trial, sample_size: int) -> float:
         sampling = self.draws * (6e-8 if self.overdose_control or self.too_toxic else 2.2e-8)

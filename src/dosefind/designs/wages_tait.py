@@ -106,7 +106,7 @@ class WagesTait(Design):
 
     def notes(self, trial: Trial, sample_size: int) -> list[tuple[str, list[list[str]]]]:
         given = self.parameters(trial, sample_size)
-        header = ["Skeleton", "Prior weight", *(f"Dose {j + 1}" for j in range(trial.levels))]
+        header = ["Skeleton", "Prior weight", *(f"Dose {label}" for label in trial.labels)]
         pairs = zip(given["weights"], given["response_skeletons"], strict=True)
         rows = [[str(k), *(f"{x:.3g}" for x in (w, *row))] for k, (w, row) in enumerate(pairs, 1)]
         return [("Response skeletons", [header, *rows])]
@@ -139,6 +139,25 @@ class WagesTait(Design):
             f"The trial stops with no dose if the exact two-sided {100 * self.confidence:g}% "
             f"interval for the DLT rate at the lowest dose lies above the limit{futility}."
         )
+
+    def equations(self, trial: Trial, sample_size: int) -> list[str]:
+        lines = [
+            r"P(\text{DLT at level } j) = p_j^{\exp(\beta)}",
+            r"P(\text{response at level } j) = q_{jk}^{\exp(\theta)} "
+            r"\qquad \text{under the skeleton } k",
+            rf"\beta, \theta \sim N(0, {self.prior_sd:.3g}^2)",
+            r"P(k \mid \text{data}) \propto \tau_k \int L_k(\theta) f(\theta) \, d\theta",
+            r"\text{with the prior weight } \tau_k, \text{ the likelihood } L_k "
+            r"\text{ of the responses, and the prior density } f",
+            rf"\text{{acceptable if }} p_j^{{\exp(\hat{{\beta}})}} \le {trial.limit('dlt'):g}, "
+            r"\qquad \hat{\beta} = E(\beta \mid \text{data})",
+        ]
+        if self.randomised != 0:
+            lines.append(
+                r"P(\text{randomised to an acceptable level } j) \propto "
+                r"q_{jk}^{\exp(\hat{\theta})}"
+            )
+        return lines
 
     def seconds(self, trial: Trial, sample_size: int) -> float:
         return 2e-8 * trial.levels * sample_size * sqrt(sample_size)

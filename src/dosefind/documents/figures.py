@@ -9,8 +9,10 @@ from dosefind.documents.model import Figure
 from dosefind.documents.writers.layout import visible
 from dosefind.report.lettering import fitted
 from dosefind.report.style import save
+from dosefind.terms.events import EVENTS
 
 WIDEST, TALLEST = 6.6, 8.4  # inches
+MARKERS = dict(zip(EVENTS, "sv>D^Po", strict=True))  # as the symbols of the report's events
 
 
 def figure(caption: str, drawing: Drawing) -> Figure:

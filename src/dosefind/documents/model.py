@@ -1,8 +1,8 @@
 """What a document is made of. Every string but an equation's is plain text, never markup."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, Self
 
 Look = Literal["body", "lead", "note", "bullet", "reference", "code", "alert"]
 
@@ -38,6 +38,13 @@ class Table:
     note: str = ""
     labels: int = 1
     """How many columns name the row. They are repeated if the table is too wide for the page."""
+
+    @classmethod
+    def of(
+        cls, caption: str, rows: Sequence[Mapping[str, str]], note: str = "", labels: int = 1
+    ) -> Self:
+        """From one or more rows that all have the same headings."""
+        return cls(caption, list(rows[0]), [list(row.values()) for row in rows], note, labels)
 
 
 @dataclass(frozen=True)

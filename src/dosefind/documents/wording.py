@@ -4,11 +4,18 @@ from collections.abc import Iterable, Mapping
 from importlib.metadata import version
 
 from dosefind.designs.rules import NAMES
+from dosefind.documents.model import Strong
 from dosefind.report.content import BLANK
+from dosefind.report.dose_words import every_level
 from dosefind.settings.trial import Trial
 from dosefind.terms.reasons import REASONS
 
 EVENT_NAMES = NAMES | {"dropout": "dropout"}
+_CLOSE, _ALERT = "[close call]", "[alert]"
+_FLAGS = {
+    _CLOSE: "In a close call, the sampler's error could change the decision.",
+    _ALERT: "A decision with an alert breaks one of the standard safeguards.",
+}
 
 
 def software() -> str:
@@ -30,6 +37,13 @@ def dose_heading(trial: Trial, level: int) -> str:
     return trial.dose_name(level).removeprefix("level ")
 
 
+def amounts_row(trial: Trial) -> list[str]:
+    """The row under a header of the levels' labels: its name, and each level's amount."""
+    unit = trial.dose_unit
+    amounts = [trial.amount(level).removesuffix(f" {unit}") for level in every_level(trial)]
+    return [f"Dose ({unit})" if unit else "Dose", *amounts]
+
+
 def decision(trial: Trial, action: str, level: int | None, patients: int | None = None) -> str:
     """A decision in a few words."""
     if action == "treat" and level:
@@ -40,7 +54,21 @@ def decision(trial: Trial, action: str, level: int | None, patients: int | None 
     return "Wait" if action == "wait" else "Stop, with no dose selected"
 
 
+def flagged(said: str, *, close_call: bool, alert: bool) -> str:
+    """A decision in a table of possible ones. One with an alert is in bold."""
+    said = f"{said} {_CLOSE}" if close_call else said
+    return Strong(f"{said} {_ALERT}") if alert else said
+
+
+def flags_explained(decisions: Iterable[str]) -> str:
+    """Sentences on the flags that these decisions have, each with a space before it."""
+    text = " ".join(decisions)
+    return "".join(f" {meaning}" for flag, meaning in _FLAGS.items() if flag in text)
+
+
 def reason(code: str) -> str:
+    if code == "model":  # most rows of a table have it, so it is short
+        return "the design's rule"
     return REASONS.get(code, code.replace("_", " "))
 
 

@@ -3,9 +3,11 @@
 import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from dosefind.conduct.live import LiveDesign, live_design
+from dosefind.conduct.probes import safety_warnings
 from dosefind.documents import checksums
 from dosefind.documents.model import Document, Fields, Heading, Paragraph, Part
 from dosefind.documents.protocol.characteristics import characteristic_parts, comparison
@@ -76,15 +78,16 @@ class Section:
                 raise self.study.error(("variants",), problem)
         return plan
 
-    def alerts(self) -> list[str]:
-        """What a reader must know before trusting the design."""
-        cautions = self.design.settings.cautions(self.design.trial, None)
-        return [f"{capital(caution)}." for caution in cautions]
+    @cached_property
+    def warnings(self) -> list[str]:
+        """Whether the design cannot stop for toxicity, or escalates after nothing but DLTs."""
+        return safety_warnings(self.design.settings, self.design.trial, self.sample_size)
 
     def document(self, simulations: Simulations | None) -> Document:
         design = self.design
         references = list(design.settings.references)
-        parts: list[Part] = [Paragraph(alert, "alert") for alert in self.alerts()]
+        cautions = [f"{capital(c)}." for c in design.settings.all_cautions(design.trial, None)]
+        parts: list[Part] = [Paragraph(said, "alert") for said in (*self.warnings, *cautions)]
         parts += [*design_parts(design, self.sample_size), *first_paths(design)]
         if simulations:
             by_design = grouped(simulations.plan.cells, lambda cell: cell.design)
@@ -119,11 +122,9 @@ class Section:
         words = ["dosefind", "protocol", request.file.name]
         words += [word for key, value in options if value for word in (f"--{key}", value)]
         facts = [("Software", software()), ("Seed", str(settings.seed))]
-        files = {"Study file": request.file}
+        facts += checksums.of_study(request.file, self.design.settings)
         if isinstance(settings.scenarios, str):
-            files["Scenario file"] = self.study.folder / settings.scenarios
-        for kind, file in files.items():
-            facts += [(kind, file.name), ("Its SHA-256", checksums.of_file(file))]
+            facts += checksums.of_file("Scenario file", self.study.folder / settings.scenarios)
         given = self.design.settings.model_dump(mode="json", exclude={"sweep", "source"})
         facts.append(("The design's settings, with defaults", settings_in_words(given)))
         yield Heading("How to reproduce this")

@@ -10,7 +10,7 @@ from dosefind.documents.model import Heading, Paragraph, Part, Strong, Table
 from dosefind.documents.protocol.scenarios import Case, marked
 from dosefind.documents.protocol.selection_plot import MOST_PANELS, selection_plot
 from dosefind.documents.protocol.simulations import Simulations, Totals
-from dosefind.documents.wording import EVENT_NAMES, dose_heading, percent, reason
+from dosefind.documents.wording import EVENT_NAMES, amounts_row, percent, reason
 from dosefind.metrics.sums import Sums
 from dosefind.report.content import Number, capital
 from dosefind.report.results import Results, mean_of
@@ -134,7 +134,7 @@ def _summary(results: Results, cases: Sequence[Case]) -> Table:
 
 
 def _by_dose(results: Results, trial: Trial, stated: Sequence[tuple[Case, Totals]]) -> Table:
-    rows: list[list[str]] = []
+    rows = [[*amounts_row(trial), "", ""]]
     for case, totals in stated:
         cell = case.cells[0]
         found, correct = results.rows("selection", cell), cell.truth.correct_doses
@@ -157,9 +157,8 @@ def _by_dose(results: Results, trial: Trial, stated: Sequence[tuple[Case, Totals
             else:
                 ends = ["", _said(_mean(total, digits))]
             rows.append([name, *marked(by_dose, correct), *ends])
-    doses = [dose_heading(trial, level) for level in range(1, trial.levels + 1)]
     note = f"Patients and DLTs are means over the trials. {ERRORS} The correct choice is in bold."
-    return Table("Results by dose level", ["Level", *doses, "No dose", "Total"], rows, note)
+    return Table("Results by dose level", ["Level", *trial.labels, "No dose", "Total"], rows, note)
 
 
 def _size(results: Results, trial: Trial, cases: Sequence[Case], totals: Sequence[Totals]) -> Table:

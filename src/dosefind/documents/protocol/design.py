@@ -4,11 +4,22 @@ import re
 from collections.abc import Iterator
 from math import comb
 
+from dosefind.conduct.estimates import by_dose
 from dosefind.conduct.live import LiveDesign
 from dosefind.conduct.outcome_strings import letters_for
 from dosefind.conduct.paths import DosePaths, grow_paths
+from dosefind.documents.design_tables import estimate_cells, own_tables
 from dosefind.documents.model import Equation, Heading, Paragraph, Part, Table
-from dosefind.documents.wording import EVENT_NAMES, decision, reason, series
+from dosefind.documents.wording import (
+    EVENT_NAMES,
+    amounts_row,
+    decision,
+    dose_heading,
+    flagged,
+    flags_explained,
+    reason,
+    series,
+)
 from dosefind.report.content import BLANK, capital, count
 from dosefind.study.cells import Cell
 
@@ -23,11 +34,7 @@ def design_parts(design: LiveDesign, sample_size: int) -> Iterator[Part]:
     opening, model, rules, *further = settings.describe(trial, sample_size)
     yield Heading("Design")
     yield Paragraph(opening)
-    yield Table(
-        "Dose levels",
-        ["Level", *trial.labels],
-        [["Dose", *(trial.amount(level) for level in range(1, trial.levels + 1))]],
-    )
+    yield Table("Dose levels", ["Level", *trial.labels], [amounts_row(trial)])
     yield _outcomes(design)
     yield Heading("Model and dose rule", 2)
     yield Paragraph(model)
@@ -37,8 +44,10 @@ def design_parts(design: LiveDesign, sample_size: int) -> Iterator[Part]:
     yield Heading("Rules in force", 2)
     yield from (Paragraph(rule, "bullet") for rule in _SENTENCE_END.split(rules))
     yield from (Paragraph(paragraph) for paragraph in further if paragraph)
-    for title, (header, *rows) in settings.notes(trial, sample_size):
-        yield _note_table(title, header, rows)
+    tables = list(own_tables(design, sample_size))
+    yield from tables
+    if not any("prior" in table.caption.lower() for table in tables):
+        yield from _prior(design)
 
 
 def comparator_parts(cell: Cell) -> Iterator[Part]:
@@ -65,16 +74,23 @@ def _outcomes(design: LiveDesign) -> Table:
     return Table("The outcomes that the design reads", header, rows)
 
 
-def _note_table(title: str, header: list[str], rows: list[list[str]]) -> Table:
-    """A long, narrow table of counts reads better across the page."""
-    if len(rows) > 2 * len(header) and all(len(text) <= 3 for row in rows for text in row):
-        header, *rows = (list(column) for column in zip(header, *rows, strict=True))
-    return Table(title, [capital(name) for name in header], [[capital(r[0]), *r[1:]] for r in rows])
+def _prior(design: LiveDesign) -> Iterator[Table]:
+    """The fit to nobody, for a design with a model."""
+    fit = design.decide(nobody := design.read())
+    if (posterior := design.posterior()) is None:
+        return
+    rows = [
+        {"Level": dose_heading(design.trial, row["dose_level"])}
+        | estimate_cells(design, row, observed=False)
+        for row in by_dose(design, nobody, fit, posterior)
+    ]
+    note = "The design's estimate before any patient is treated, with its 95% prior interval."
+    yield Table.of("The prior by dose", rows, note)
 
 
 def first_paths(design: LiveDesign) -> Iterator[Part]:
     """As many cohorts as fit a page."""
-    size = design.decide(nobody := design.read())["patients"]
+    size = design.decide(nobody := design.read()).patients
     ways = comb(size + len(letters_for(design.outcomes)) - 1, size)
     yield Heading("The first dose decisions")
     if ways > MOST_ONE_COHORT:
@@ -99,14 +115,14 @@ def _paths_table(design: LiveDesign, paths: DosePaths) -> Table:
     for node in ends:
         then = decision(design.trial, node.action, node.next_dose, node.cohort_size)
         path = [*node.path, *[BLANK] * (depth - len(node.path))]
-        rows.append([*path, f"{then}*" if node.close_call else then, capital(reason(node.reason))])
+        then = flagged(then, close_call=node.close_call, alert=bool(node.alerts))
+        rows.append([*path, then, capital(reason(node.reason))])
     letters = [
         f"{letter} is {series([EVENT_NAMES[event] for event in events] or ['no event'])}"
         for letter, events in letters_for(design.outcomes).items()
     ]
     note = f"A cohort is its dose level, and then a letter for each patient: {'; '.join(letters)}."
-    if any(node.close_call for node in ends):
-        note += " *A close call, which the sampler's error could change."
+    note += flags_explained(row[depth] for row in rows)
     if any(node.reason == "randomised" for node in paths.root.walk()):
         note += " A randomised dose is the one that the study's seed gives."
     header = [*(f"Cohort {k}" for k in range(1, depth + 1)), "Decision", "Reason"]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from dosefind.documents.model import Heading, Paragraph, Part, Strong, Table
 from dosefind.documents.wording import (
     EVENT_NAMES,
-    dose_heading,
+    amounts_row,
     percent,
     series,
     settings_in_words,
@@ -81,8 +81,7 @@ def scenario_parts(study: Study, trial: Trial, cases: Sequence[Case]) -> Iterato
 
 def _truths(trial: Trial, cases: Sequence[Case]) -> Table:
     """Variants that leave a scenario's probabilities alone share its rows."""
-    levels = range(1, trial.levels + 1)
-    rows = []
+    rows = [["", *amounts_row(trial), "", ""]]
     for scenario, cells in grouped((case.cells[0] for case in cases), lambda c: c.scenario).items():
         alike = grouped(
             cells, lambda c: f"{c.truth.probabilities} {c.truth.limits} {c.truth.correct_doses}"
@@ -96,7 +95,7 @@ def _truths(trial: Trial, cases: Sequence[Case]) -> Table:
                 limit = f"{100 * truth.limits[outcome]:g}" if outcome in truth.limits else BLANK
                 rows.append([name, capital(EVENT_NAMES[outcome]), *figures, limit, correct])
                 name = correct = ""
-    header = ["Scenario", "Outcome", *(dose_heading(trial, j) for j in levels), "Limit", "Correct"]
+    header = ["Scenario", "Level", *trial.labels, "Limit", "Correct"]
     caption = "The scenarios: true probabilities (%) within each outcome's window, by dose level"
     return Table(caption, header, rows, "Correct doses are in bold.", labels=2)
 

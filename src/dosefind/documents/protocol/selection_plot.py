@@ -6,7 +6,7 @@ from math import ceil
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from dosefind.documents.figures import WIDEST, label
+from dosefind.documents.figures import MARKERS, WIDEST, label
 from dosefind.documents.protocol.scenarios import Case
 from dosefind.documents.wording import EVENT_NAMES
 from dosefind.report.results import Results
@@ -14,7 +14,6 @@ from dosefind.report.style import CURVE_LOOKS, FAINT, INK, SHADE, rendering
 from dosefind.settings.trial import Trial
 
 MOST_PANELS = 12
-_MARKERS = "sv^D>P"
 
 
 @rendering()
@@ -42,7 +41,7 @@ def selection_plot(results: Results, trial: Trial, cases: Sequence[Case]) -> Fig
                 levels,
                 [100 * p for p in values],
                 color=CURVE_LOOKS[outcome].color,
-                marker=_MARKERS[list(EVENT_NAMES).index(outcome) % len(_MARKERS)],
+                marker=MARKERS[outcome],
                 markersize=4,
             )
         axes.set_xticks(range(1, len(names) + 1), names, rotation=90 if len(names) > 10 else 0)

@@ -49,6 +49,7 @@ _GREEK = (
 _SYMBOLS = {chr(ord("α") + k): name for k, name in enumerate(_GREEK.split()) if name != "o"}
 _SYMBOLS |= {"Γ": "Gamma", "Δ": "Delta", "Θ": "Theta", "Λ": "Lambda", "Π": "Pi", "Σ": "Sigma"}
 _SYMBOLS |= {"Φ": "Phi", "Ψ": "Psi", "Ω": "Omega", "≈": "approx", "∞": "infty", "≠": "neq"}
+_LONE_SYMBOL = re.compile(f"(?<![Ά-ώ])[{''.join(_SYMBOLS)}](?![Ά-ώ])")  # not in a Greek word
 _LOOKS: dict[Look, str] = {
     "body": "%s",
     "lead": r"{\large\bfseries %s\par}",
@@ -106,8 +107,7 @@ def _text(text: str) -> str:
         step = 6 if len(word) > UNBROKEN else UNBROKEN
         pieces = [escaped(word[k : k + step]) for k in range(0, len(word), step)]
         words.append(r"\allowbreak{}".join(pieces))
-    maths = {ord(letter): rf"\ensuremath{{\{name}}}" for letter, name in _SYMBOLS.items()}
-    safe = " ".join(words).translate(maths)
+    safe = _LONE_SYMBOL.sub(lambda x: rf"\ensuremath{{\{_SYMBOLS[x[0]]}}}", " ".join(words))
     return rf"\textbf{{{safe}}}" if isinstance(text, Strong) else safe
 
 
@@ -133,8 +133,10 @@ def _part(part: Part, stem: str, figures: dict[str, bytes]) -> str:
             )
 
 
-def _column(share: float, *, numeric: bool = False) -> str:
+def _column(share: float, numeric: bool = False, indented: bool = False) -> str:
     ragged = r"\raggedleft" if numeric else r"\raggedright"
+    if indented:
+        ragged += r"\leftskip=1em"
     return rf">{{{ragged}\arraybackslash}}p{{\dimexpr{share - 0.0005:.4f}\linewidth-2\tabcolsep}}"
 
 
@@ -148,7 +150,7 @@ def _table(table: Table) -> Iterator[str]:
 
 
 def _panel(panel: Panel, caption: str) -> Iterator[str]:
-    kinds = "".join(_column(column.share, numeric=column.numeric) for column in panel.columns)
+    kinds = "".join(_column(each.share, each.numeric, each.indented) for each in panel.columns)
     names = " & ".join(_text(Strong(name)) for name in panel.header)
     head = [r"\toprule", rf"{names} \\", r"\midrule"]
     yield rf"\begin{{longtable}}{{{kinds}}}"

@@ -4,14 +4,16 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from math import ceil
 
 from dosefind.documents.model import Strong, Table
 
 LINE = 104  # the characters of a table's type that fit across the page
 PADDING = 2.2  # characters, in each column
+INDENT = 2
 BOLD = 1.15  # how much wider bold type is
-UNBROKEN = 18  # a cell up to this long is not wrapped, and no word needs more room
+UNBROKEN = 22  # a cell up to this long is not wrapped, and no word needs more room
 KEPT_TOGETHER = 14  # a table with up to this many rows is not split between pages
 
 _DIRECTIONS = "\u202a-\u202e\u2066-\u2069"  # these would reverse the figures that follow a name
@@ -30,6 +32,8 @@ class Column:
     share: float
     """Of the page's width."""
     numeric: bool
+    indented: bool
+    """Text is set off from the figures that are aligned against it."""
 
 
 @dataclass(frozen=True)
@@ -49,25 +53,31 @@ class Panel:
         """Whether a page may not end after this row."""
         if position + 1 == len(self.rows):
             return False
-        if len(self.rows) <= KEPT_TOGETHER or position == 0:
+        if len(self.rows) <= KEPT_TOGETHER or position in (0, len(self.rows) - 2):
             return True
-        return self.is_title(self.rows[0]) and not self.is_title(self.rows[position + 1])
+        return self._has_titles and not self.is_title(self.rows[position + 1])
+
+    @cached_property
+    def _has_titles(self) -> bool:
+        return any(map(self.is_title, self.rows))
 
 
 def panels(table: Table) -> list[Panel]:
     """A wide table first wraps its short cells, and only then continues in a further panel."""
     full = [row for row in table.rows if len(row) == len(table.header)]
     cells = [[row[k] for row in full] for k in range(len(table.header))]
-    named = list(zip(table.header, cells, strict=True))
-    least = [_least(name, values) for name, values in named]
-    wrapped = [_least(name, " ".join(values).split()) for name, values in named]
-    if cramped := sum(wrapped) <= LINE < sum(least):
-        least = wrapped
-    most = [max(map(_width, (name, *values))) + PADDING for name, values in named]
     numeric = [
         k >= table.labels and all(_FIGURES.fullmatch(text) for text in values)
         for k, values in enumerate(cells)
     ]
+    indented = [k > 0 and numeric[k - 1] and not numeric[k] for k in range(len(cells))]
+    padding = [PADDING + INDENT if each else PADDING for each in indented]
+    named = list(zip(table.header, cells, padding, strict=True))
+    least = [_least(name, values) + room for name, values, room in named]
+    wrapped = [_least(name, " ".join(values).split()) + room for name, values, room in named]
+    if cramped := sum(wrapped) <= LINE < sum(least):
+        least = wrapped
+    most = [max(map(_width, (name, *values))) + room for name, values, room in named]
     made = []
     for chosen in _across(least, table.labels):
         shares = _shares([least[k] for k in chosen], [max(least[k], most[k]) for k in chosen])
@@ -75,7 +85,9 @@ def panels(table: Table) -> list[Panel]:
             [row[k] for k in chosen] if len(row) == len(table.header) else list(row)
             for row in table.rows
         ]
-        columns = [Column(share, numeric[k]) for share, k in zip(shares, chosen, strict=True)]
+        columns = [
+            Column(share, numeric[k], indented[k]) for share, k in zip(shares, chosen, strict=True)
+        ]
         made.append(Panel([table.header[k] for k in chosen], rows, columns, cramped))
     return made
 
@@ -91,7 +103,7 @@ def _width(text: str) -> float:
 def _least(name: str, values: Sequence[str]) -> float:
     pieces = [BOLD * _width(word) for word in name.split()]
     pieces += [_width(text) * (BOLD if isinstance(text, Strong) else 1) for text in values]
-    return min(max(pieces, default=1), UNBROKEN) + PADDING
+    return min(max(pieces, default=1), UNBROKEN)
 
 
 def _across(widths: Sequence[float], labels: int) -> list[list[int]]:

@@ -8,7 +8,7 @@ import docx
 from docx.enum.text import WD_ALIGN_PARAGRAPH, WD_TAB_ALIGNMENT
 from docx.oxml import OxmlElement, parse_xml
 from docx.oxml.ns import qn
-from docx.shared import Cm, Emu, Inches
+from docx.shared import Cm, Emu, Inches, Pt
 from docx.table import Table as WordTable
 from docx.table import _Cell, _Row
 from docx.text.paragraph import Paragraph as WordParagraph
@@ -102,14 +102,15 @@ class _Writer:
             else:
                 caption = self.caption("Table", table.caption)
             caption.paragraph_format.keep_with_next = True
-            self.panel(panel)
+            self.panel(panel, noted=bool(table.note))
         self.paragraph(table.note, "Note")
 
-    def panel(self, panel: Panel) -> None:
+    def panel(self, panel: Panel, *, noted: bool) -> None:
         grid = self.grid([column.share for column in panel.columns])
         for position, texts in enumerate([panel.header, *panel.rows], -1):
             cells = _add_row(grid, repeated=position < 0)
-            keep = position < 0 or panel.keeps_with_next(position)
+            is_last = position + 1 == len(panel.rows)
+            keep = noted if is_last else position < 0 or panel.keeps_with_next(position)
             if panel.is_title(texts):
                 self.fill(cells[0].merge(cells[-1]), texts[0], "Table Heading", keep)
                 continue
@@ -119,6 +120,8 @@ class _Writer:
                 )
                 if column.numeric:
                     filled.alignment = WD_ALIGN_PARAGRAPH.RIGHT
+                if column.indented:
+                    filled.paragraph_format.left_indent = Pt(9)
 
     def fields(self, fields: Fields) -> None:
         grid = self.grid([0.3, 0.7], header=False)
