@@ -239,6 +239,10 @@ def test_the_swimmer_plot_hatches_what_is_left_of_each_pending_window():
 def test_alerts_come_first_and_a_stop_shows_its_rule():
     unguarded = pack("crm", settings={"safeguards": "none"}, outcomes="1TTT 1TTT")
     assert unguarded.parts[0].look == "alert"
+    assert "see the alerts" in fields(unguarded)["Recommended"]
+    for row in table(unguarded, "Outcomes of the next"):
+        assert row["Decision"].endswith("[alert]")
+        assert "closed for toxicity" in row["Reason"]
     guarded = pack("crm", settings={"safeguards": "standard"}, outcomes="1TTT")
     assert not paragraphs(guarded, "alert")
     assert "3 DLTs in 3 patients" in paragraphs(guarded, "bullet")[0]

@@ -1,6 +1,7 @@
 """`dosefind protocol`: its figures are the study's own, for every method."""
 
 import hashlib
+import re
 import shlex
 from pathlib import Path
 
@@ -95,6 +96,10 @@ def test_the_figures_are_those_of_the_studys_tables():
     assert agrees(summary["Selects a correct dose"], own["pcs"].iloc[0], "pcs_pct")
     assert agrees(summary["Selects no dose"], selection.iloc[0], "selected_pct")
     assert agrees(table(document, "Patients in a trial")[0]["Duration: mean"], conduct, "duration")
+    first = own["patients"]
+    steps = re.findall(r"(\d) \((\d+)/(\d+)\)", str(table(document, "The first simulated")))
+    assert [int(j) for j, _, n in steps for _ in range(int(n))] == list(first["dose_level"])
+    assert sum(int(dlts) for _, dlts, _ in steps) == first["dlt_time"].count()
     (stops,) = table(document, "Why enrolment ended")
     assert conduct["stop_too_toxic_pct"] > 0
     assert agrees(stops["The lowest dose is too toxic"], conduct, "stop_too_toxic_pct")
@@ -150,6 +155,7 @@ def test_a_design_that_cannot_stop_says_so_first(safeguards, warned):
     document = made(study(scenarios={}, safeguards=safeguards), design="crm")
     assert ("cannot stop for toxicity" in document.parts[0].text) is warned
     assert any("closed for good" in rule for rule in paragraphs(document, "bullet")) is not warned
+    assert ("[alert]" in str(table(document, "Dose paths"))) is warned
 
 
 def test_the_prior_of_a_crm_is_its_skeleton_with_the_normal_priors_interval():

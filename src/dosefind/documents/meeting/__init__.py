@@ -29,7 +29,10 @@ def meeting_pack(meeting: Meeting) -> Document:
     parts += [*recommendation_parts(meeting), *_basis(meeting), *evidence_parts(meeting)]
     parts += [*outlook_parts(meeting), *listing_parts(meeting)]
     parts.append(Heading("The committee's decision"))
-    parts.append(Fields([("Recommended", result.headline()), *((name, "") for name in _TO_RECORD)]))
+    recommended = result.headline()
+    if result.alerts:
+        recommended += " This breaks a standard safeguard: see the alerts on the first page."
+    parts.append(Fields([("Recommended", recommended), *((name, "") for name in _TO_RECORD)]))
     parts += _appendix(meeting)
     dated = f", data to {meeting.cut_off}" if meeting.cut_off else ""
     return Document("Dose-escalation meeting", f"Study {meeting.study}{dated}", parts)

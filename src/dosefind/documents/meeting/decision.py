@@ -37,12 +37,17 @@ def _grounds(meeting: Meeting) -> Iterator[str]:
     if result.model_dose and result.model_dose != result.next_dose:
         own = trial.dose_name(result.model_dose)
         yield f"before the start-up and safety rules, the design chose {own}"
-    level = result.next_dose or 1
+    at_issue = (meeting.fit.current, result.next_dose or 1)
+    yield from (_dose_in_numbers(meeting, level) for level in dict.fromkeys(at_issue) if level)
+
+
+def _dose_in_numbers(meeting: Meeting, level: int) -> str:
     had = Counts.of(meeting.patients, meeting.fit)
     data = f"has had {had.dlts_in(level)}" if had.treated[level - 1] else "is untried"
-    _, *cells, _ = _estimates(meeting, result.doses[level - 1]).items()
+    _, *cells, _ = _estimates(meeting, meeting.result.doses[level - 1]).items()
     figures = "; ".join(f"{heading} {text}" for heading, text in cells if text != BLANK)
-    yield f"{trial.dose_name(level)} {data}" + (f". Its figures are: {figures}" if figures else "")
+    said = f"{meeting.design.trial.dose_name(level)} {data}"
+    return f"{said}. Its figures are: {figures}" if figures else said
 
 
 def evidence_parts(meeting: Meeting) -> Iterator[Part]:

@@ -128,7 +128,10 @@ def _swimmer_plots(meeting: Meeting) -> Iterator[Part]:
     if not any(meeting.design.windows.values()):
         yield Paragraph("The study has no assessment windows, so follow-up is not drawn.", "note")
         return
-    caption = "Each patient's follow-up and events. A hatched bar is a window still to be completed"
+    caption = (
+        "Each patient's follow-up and events. A hatched bar is a window still to be completed, and "
+        "a bar that reaches the edge goes on"
+    )
     if not meeting.timed:
         caption = "Each patient's events. An outcome string has no times, so they are drawn halfway"
     everyone = range(len(meeting.patients))

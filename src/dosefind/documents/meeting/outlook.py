@@ -56,8 +56,8 @@ def outlook_parts(meeting: Meeting) -> Iterator[Part]:
             predictor.suppose(pending.groups, quiet)
     who = "patient" if fit.patients == 1 else f"{fit.patients} patients"
     yield Paragraph(
-        f"This is what the design would decide once the next {who} had had "
-        f"{design.trial.dose_name(fit.dose)} and been followed in full.{supposed}"
+        f"This is what the design would decide after full follow-up of the next {who} at "
+        f"{design.trial.dose_name(fit.dose)}.{supposed}"
     )
     cohort = Branches(design, patients, fit)
     yield _table(meeting, "Outcomes of the next cohort", cohort, predictor)
@@ -121,7 +121,7 @@ def _with_events(groups: list[tuple[str, int]], events: int) -> Iterator[Outcome
 def _order(outcome: Outcome) -> tuple[int, list[int], int, Outcome]:
     """By DLTs, so that the outcomes with the same ones stand together."""
     dlts = [sum("dlt" in LETTERS[letter] for letter in letters) for letters in outcome]
-    return sum(dlts), dlts, -"".join(outcome).count("N"), outcome
+    return sum(dlts), dlts, sum(len(LETTERS[letter]) for letter in "".join(outcome)), outcome
 
 
 def _after(branches: Branches, outcome: Outcome) -> Patients:
@@ -148,8 +148,10 @@ def _decided(meeting: Meeting, patients: Patients) -> tuple[str, str]:
         close_call=not clear and close_call(design, patients, fit, meeting.final) is not None,
         alert=bool(alerts),
     )
-    why = "The final analysis" if meeting.final else capital(reason(fit.reason))
-    return said, " ".join(alerts) or why
+    if not alerts:
+        return said, "The final analysis" if meeting.final else capital(reason(fit.reason))
+    broken = [rule for rule, allowed in fit.safeguards.items() if not allowed[(fit.dose or 1) - 1]]
+    return said, f"Against the safeguards: {reason(broken[0])}" if broken else alerts[0].rstrip(".")
 
 
 def _in_words(meeting: Meeting, branches: Branches, outcome: Outcome, none: str = "") -> str:
@@ -186,6 +188,7 @@ def _assumptions(meeting: Meeting, branches: Branches, predictor: Predictor | No
         said += " They take an event to be equally likely at any time in its window."
     if not predictor.joint:
         said += " Each is that of the DLTs alone, whatever other events occur."
+        said += " A row gives each patient one event at most."
     elif "response" in meeting.design.outcomes:
         said += " They take a patient's DLT and response to be independent."
     return said

@@ -1,6 +1,7 @@
 """The operating characteristics, each with its Monte Carlo standard error."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,6 +48,8 @@ def characteristic_parts(
         yield figure(caption, selection_plot(results, trial, drawn))
     yield _size(results, trial, cases, totals)
     yield _stops(results, cases)
+    if stated and "patients" in results.tables:
+        yield _examples(results, trial, [case for case, _ in stated[:MOST_PANELS]])
 
 
 def comparison(results: Results, design: str, cases: Mapping[str, list[Case]]) -> Iterator[Part]:
@@ -190,3 +193,24 @@ def _stops(results: Results, cases: Sequence[Case]) -> Table:
     header = ["Scenario", "At the sample size", "Earlier, in all"]
     header += [capital(reason(code)) for code in early]
     return Table("Why enrolment ended (% of trials)", header, rows, _note(cases))
+
+
+def _examples(results: Results, trial: Trial, cases: Sequence[Case]) -> Table:
+    rows = []
+    for case in cases:
+        cell = case.cells[0]
+        patients, decisions = (results.rows(name, cell) for name in ("patients", "decisions"))
+        first = patients["trial"] == 0
+        had_dlt = patients["dlt_time"][first] <= cell.trial.window("dlt")
+        steps = []
+        for level, run in groupby(zip(patients["dose_level"][first], had_dlt, strict=True), lambda x: x[0]):
+            dlts = [dlt for _, dlt in run]
+            steps.append(f"{trial.label(level)} ({sum(dlts)}/{len(dlts)})")
+        selected = int(decisions["dose"][decisions["trial"] == 0][-1])
+        rows.append([case.name, ", ".join(steps), trial.dose_name(selected) if selected else "no dose"])
+    header = ["Scenario", "Levels in the order given (DLTs/patients)", "Selected"]
+    note = (
+        "DLTs are those known at the final analysis. One trial shows how a design works, and not "
+        "how well."
+    )
+    return Table("The first simulated trial of each scenario", header, rows, note)

@@ -7,7 +7,7 @@ from math import comb
 from dosefind.conduct.estimates import by_dose
 from dosefind.conduct.live import LiveDesign
 from dosefind.conduct.outcome_strings import letters_for
-from dosefind.conduct.paths import DosePaths, grow_paths
+from dosefind.conduct.paths import DosePaths, Node, grow_paths
 from dosefind.documents.design_tables import estimate_cells, own_tables
 from dosefind.documents.model import Equation, Heading, Paragraph, Part, Table
 from dosefind.documents.wording import (
@@ -108,21 +108,32 @@ def first_paths(design: LiveDesign) -> Iterator[Part]:
     yield _paths_table(design, paths)
 
 
+def _flagged(text: str, node: Node) -> str:
+    return flagged(text, close_call=node.close_call, alert=bool(node.alerts))
+
+
+def _ends(node: Node, cohorts: list[str]) -> Iterator[tuple[Node, list[str]]]:
+    """The last decision of each path. A cohort has the flags of the decision that gave its dose."""
+    if not node.children:
+        yield node, cohorts
+    for child in node.children:
+        yield from _ends(child, [*cohorts, _flagged(child.path[-1], node)])
+
+
 def _paths_table(design: LiveDesign, paths: DosePaths) -> Table:
-    ends = [node for node in paths.root.walk() if not node.children]
-    depth = max(len(node.path) for node in ends)
+    ends = list(_ends(paths.root, []))
+    depth = max(len(cohorts) for _, cohorts in ends)
     rows = []
-    for node in ends:
+    for node, cohorts in ends:
         then = decision(design.trial, node.action, node.next_dose, node.cohort_size)
-        path = [*node.path, *[BLANK] * (depth - len(node.path))]
-        then = flagged(then, close_call=node.close_call, alert=bool(node.alerts))
-        rows.append([*path, then, capital(reason(node.reason))])
+        path = [*cohorts, *[BLANK] * (depth - len(cohorts))]
+        rows.append([*path, _flagged(then, node), capital(reason(node.reason))])
     letters = [
         f"{letter} is {series([EVENT_NAMES[event] for event in events] or ['no event'])}"
         for letter, events in letters_for(design.outcomes).items()
     ]
     note = f"A cohort is its dose level, and then a letter for each patient: {'; '.join(letters)}."
-    note += flags_explained(row[depth] for row in rows)
+    note += flags_explained(text for row in rows for text in row)
     if any(node.reason == "randomised" for node in paths.root.walk()):
         note += " A randomised dose is the one that the study's seed gives."
     header = [*(f"Cohort {k}" for k in range(1, depth + 1)), "Decision", "Reason"]

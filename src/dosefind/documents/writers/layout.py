@@ -46,6 +46,10 @@ class Panel:
     cramped: bool
     """Whether even short cells must wrap."""
 
+    @property
+    def is_short(self) -> bool:
+        return len(self.rows) <= KEPT_TOGETHER
+
     def is_title(self, row: Sequence[str]) -> bool:
         return len(row) < len(self.header)
 
@@ -53,7 +57,7 @@ class Panel:
         """Whether a page may not end after this row."""
         if position + 1 == len(self.rows):
             return False
-        if len(self.rows) <= KEPT_TOGETHER or position in (0, len(self.rows) - 2):
+        if self.is_short or position in (0, len(self.rows) - 2):
             return True
         return self._has_titles and not self.is_title(self.rows[position + 1])
 
@@ -75,8 +79,9 @@ def panels(table: Table) -> list[Panel]:
     named = list(zip(table.header, cells, padding, strict=True))
     least = [_least(name, values) + room for name, values, room in named]
     wrapped = [_least(name, " ".join(values).split()) + room for name, values, room in named]
-    if cramped := sum(wrapped) <= LINE < sum(least):
-        least = wrapped
+    names_wrapped = [*wrapped[: table.labels], *least[table.labels :]]
+    cramped = sum(wrapped) <= LINE < sum(names_wrapped)
+    least = next((each for each in (least, names_wrapped, wrapped) if sum(each) <= LINE), least)
     most = [max(map(_width, (name, *values))) + room for name, values, room in named]
     made = []
     for chosen in _across(least, table.labels):
