@@ -203,11 +203,15 @@ def _examples(results: Results, trial: Trial, cases: Sequence[Case]) -> Table:
         first = patients["trial"] == 0
         had_dlt = patients["dlt_time"][first] <= cell.trial.window("dlt")
         steps = []
-        for level, run in groupby(zip(patients["dose_level"][first], had_dlt, strict=True), lambda x: x[0]):
+        for level, run in groupby(
+            zip(patients["dose_level"][first], had_dlt, strict=True), lambda x: x[0]
+        ):
             dlts = [dlt for _, dlt in run]
             steps.append(f"{trial.label(level)} ({sum(dlts)}/{len(dlts)})")
         selected = int(decisions["dose"][decisions["trial"] == 0][-1])
-        rows.append([case.name, ", ".join(steps), trial.dose_name(selected) if selected else "no dose"])
+        rows.append(
+            [case.name, ", ".join(steps), trial.dose_name(selected) if selected else "no dose"]
+        )
     header = ["Scenario", "Levels in the order given (DLTs/patients)", "Selected"]
     note = (
         "DLTs are those known at the final analysis. One trial shows how a design works, and not "

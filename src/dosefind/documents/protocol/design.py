@@ -90,22 +90,28 @@ def _prior(design: LiveDesign) -> Iterator[Table]:
 
 def first_paths(design: LiveDesign) -> Iterator[Part]:
     """As many cohorts as fit a page."""
-    size = design.decide(nobody := design.read()).patients
-    ways = comb(size + len(letters_for(design.outcomes)) - 1, size)
+    nobody, cohorts = design.read(), 1
     yield Heading("The first dose decisions")
-    if ways > MOST_ONE_COHORT:
+    if (ways := _outcomes_of(design, design.decide(nobody).patients)) > MOST_ONE_COHORT:
         yield Paragraph(f"The first cohort has {ways:,} possible outcomes, too many to list here.")
         return
-    cohorts = max(k for k in range(1, MOST_COHORTS + 1) if k == 1 or ways**k <= MOST_PATHS)
     paths = grow_paths(design, nobody, cohorts)
-    while cohorts > 1 and sum(not node.children for node in paths.root.walk()) > 2 * MOST_PATHS:
-        paths = grow_paths(design, nobody, cohorts := cohorts - 1)  # later cohorts were larger
+    while cohorts < MOST_COHORTS:
+        sizes = [node.cohort_size or 0 for node, _ in _ends(paths.root, [])]
+        if not any(sizes) or sum(_outcomes_of(design, size) for size in sizes) > MOST_PATHS:
+            break
+        cohorts += 1
+        paths = grow_paths(design, nobody, cohorts)
     yield Paragraph(
         "The table gives the design's decision after each possible outcome of the first "
         f"{'cohort' if cohorts == 1 else count(cohorts, 'cohort')}. Each cohort is followed to the "
         "end of its assessment windows, and an event is placed halfway through its window."
     )
     yield _paths_table(design, paths)
+
+
+def _outcomes_of(design: LiveDesign, patients: int) -> int:
+    return comb(patients + len(letters_for(design.outcomes)) - 1, patients)
 
 
 def _flagged(text: str, node: Node) -> str:
