@@ -11,6 +11,7 @@ from dosefind import cli
 from dosefind.cli.options import sort_words
 from dosefind.cli.shipped import shipped
 from dosefind.pipeline import steps, worker
+from dosefind.pipeline.jobs import Machine
 from dosefind.pipeline.plan import make_plan
 from dosefind.pipeline.run import Run
 from dosefind.study.loading import load_study
@@ -43,10 +44,10 @@ def simulate(data, file="study.yaml", only=(), *, finish=True):
     """What the workflow's jobs do, in this process."""
     write(data, file)
     run = Run(make_plan(load_study(file), RESULTS, only), RESULTS)
-    receipts = run.receipts(1, cluster=False)
+    receipts = run.receipts(Machine(cores=1, cluster=False))
     run.start()
-    for receipt in receipts:
-        worker.main(receipt.with_suffix(".json"))
+    for number in range(len(receipts)):
+        worker.main(run.work / f"{number}.json")
     if finish:
         steps.main("summarize", run.plan_file)
         run.finish()

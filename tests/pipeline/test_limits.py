@@ -1,6 +1,5 @@
 """The stated limits of a study, and of a worker's memory."""
 
-import json
 import subprocess
 import sys
 
@@ -67,9 +66,8 @@ LARGEST = {
 @pytest.mark.parametrize("case", LARGEST)
 def test_a_worker_stays_under_300_mb_and_imports_little(tmp_path, case):
     plan = make_plan(load_study(LARGEST[case]), None)
-    job = Job(plan.missing[:1]).data(plan, tmp_path) | {"forced": False}
-    (tmp_path / "job.json").write_text(json.dumps(job))
+    Job(plan.missing[:1]).file(plan, tmp_path).write(tmp_path / "job.json")
     command = [sys.executable, "-c", MEASURED, tmp_path / "job.json"]
-    kilobytes, *modules = subprocess.check_output(command, text=True).split()
+    kilobytes, *modules = subprocess.check_output(command, text=True).splitlines()[-1].split()
     assert int(kilobytes) < 300_000
     assert not {"pandas", "pydantic", "snakemake"} & set(modules)

@@ -5,9 +5,9 @@ if RUN.awaits_choice:
         input:
             WIRING.receipts,
         output:
-            stamp=RUN.stamp("choose"),
+            stamp=named(RUN.stamp("choose")),
         log:
-            RUN.work / "choose.log",
+            named(RUN.work / "choose.log"),
         localrule: True
         conda:
             ENVIRONMENT
@@ -16,9 +16,3 @@ if RUN.awaits_choice:
             plan=lambda wildcards: RUN.plan_file,
         shell:
             "{params.python:q} dosefind.pipeline.steps choose {params.plan:q} > {log:q} 2>&1"
-
-
-def confirmation_receipts(wildcards):
-    if RUN.awaits_choice:
-        checkpoints.choose.get()
-    return WIRING.confirmation_receipts()

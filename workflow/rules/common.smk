@@ -1,10 +1,12 @@
 from dosefind.pipeline.wiring import Wiring
 
-WIRING = Wiring(workflow)
+WIRING = Wiring.of(workflow, config)
 RUN = WIRING.run  # None on a cluster node, which only simulates
 ENVIRONMENT = "../../envs/dosefind.yaml"
+named = WIRING.named
 
 
-wildcard_constraints:
-    run="[0-9a-f-]+",
-    job="[0-9]+",
+def confirmation_receipts(wildcards):
+    if RUN.awaits_choice:
+        checkpoints.choose.get()
+    return WIRING.confirmation_receipts()

@@ -1,12 +1,12 @@
 rule report:
     """Turn the tables into the page, the figures, the workbook and the LaTeX tables."""
     input:
-        rules.summarize.output,
+        named([RUN.stamp("summarize"), *RUN.tables]),
     output:
-        stamp=RUN.stamp("report"),
-        files=RUN.report,
+        stamp=named(RUN.stamp("report")),
+        files=named(RUN.report),
     log:
-        RUN.work / "report.log",
+        named(RUN.work / "report.log"),
     localrule: True
     conda:
         ENVIRONMENT

@@ -1,16 +1,13 @@
-from snakemake.rules import Rule
-
-# Older versions of Snakemake take only a number.
-PRIORITY = WIRING.priority if hasattr(Rule, "expand_priority") else 0
-
-
 rule simulate:
     """Run the core on some of the blocks that the results folder lacks."""
     output:
-        touch(WIRING.jobs_folder / "{run}" / "{job}.done"),
+        touch(f"{WIRING.job_pattern}.done"),
     log:
-        WIRING.jobs_folder / "{run}" / "{job}.log",
-    priority: PRIORITY
+        f"{WIRING.job_pattern}.log",
+    wildcard_constraints:
+        run=WIRING.run_pattern,
+        job="[0-9]+",
+    priority: WIRING.priority
     conda:
         ENVIRONMENT
     resources:
@@ -18,6 +15,9 @@ rule simulate:
         runtime=WIRING.minutes,
     params:
         python=WIRING.python,
-        job=str(WIRING.jobs_folder / "{run}" / "{job}.json"),
+        job=WIRING.job_file,
+        contents=WIRING.contents,
+    message:
+        "rule {rule}\n    {params.contents}\n    log: {log}"
     shell:
         "{params.python:q} dosefind.pipeline.worker {params.job:q} > {log:q} 2>&1"

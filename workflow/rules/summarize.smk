@@ -4,10 +4,11 @@ rule summarize:
         WIRING.receipts,
         confirmation_receipts,
     output:
-        stamp=RUN.stamp("summarize"),
-        tables=RUN.tables,
+        stamp=named(RUN.stamp("summarize")),
+        tables=named(RUN.tables),
+        leftovers=WIRING.leftovers(),
     log:
-        RUN.work / "summarize.log",
+        named(RUN.work / "summarize.log"),
     localrule: True
     conda:
         ENVIRONMENT

@@ -27,6 +27,7 @@ Out = Annotated[Path, typer.Option(metavar="DIR", help="The results folder.")]
 Trials = Annotated[
     int | None, typer.Option(min=1, metavar="N", help="Replaces the study's trials.")
 ]
+Seed = Annotated[int | None, typer.Option(min=0, metavar="N", help="Replaces the study's seed.")]
 Only = Annotated[
     list[str] | None,
     typer.Option(metavar="KEY=VALUE", help="Narrow scenario, variant, design or sample_size."),
@@ -67,11 +68,15 @@ def loaded(given: Path | None) -> Study:
     return load_study(found)
 
 
-def planned(study: Study, out: Path, trials: int | None, only: list[str] | None) -> Run:
+def planned(
+    study: Study, out: Path, trials: int | None, only: list[str] | None, seed: int | None = None
+) -> Run:
     from dosefind.cli.output import print_notes
     from dosefind.pipeline.plan import make_plan
     from dosefind.pipeline.run import Run
 
-    plan = make_plan(study.changed(trials=trials) if trials else study, out, only or ())
+    options = {"trials": trials, "seed": seed}
+    changes = {key: value for key, value in options.items() if value is not None}
+    plan = make_plan(study.changed(**changes) if changes else study, out, only or ())
     print_notes(study.notes)
-    return Run(plan, out, whole=trials is None)
+    return Run(plan, out, whole=not changes)

@@ -2,13 +2,30 @@
 
 import logging
 import signal
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, Self
 
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
 from snakemake.logging import logger
 
 from dosefind.cli.output import console
+from dosefind.pipeline import cluster
+from dosefind.pipeline.contents import number_of
 from dosefind.pipeline.run import Run
+
+_CONDA_NEWS = {
+    "Creating conda environment": "Creating the conda environment. This takes minutes, once.",
+    "Running post-deploy script": "Compiling dosefind in it, which takes a few minutes more.",
+}
+
+
+def job_of(run: Run, log: Path) -> str:
+    """Indented lines on what the simulation job with this log holds. A step's log has none."""
+    if not log.name[0].isdigit():
+        return ""
+    number = number_of(log.name)
+    return "\n    ".join([f"\n  in job {number}, of", *run.jobs[number].contents.lines()])
 
 
 class Watcher(logging.Filter):
@@ -43,23 +60,33 @@ class Watcher(logging.Filter):
     def filter(self, record: logging.LogRecord) -> bool:
         event, fields = str(getattr(record, "event", "")), record.__dict__
         if event == "job_error":
-            said = fields.get("rule_msg") or "it was killed, perhaps for lack of memory"
-            self.failures.append(f"error: a {fields.get('rule_name')} job failed: {said}")
+            self._note_failure(fields)
         if not self.quiet:
             return True
         if event == "progress":
             self._show(fields["done"], fields["total"])
+        for beginning, news in _CONDA_NEWS.items():
+            if str(record.msg).startswith(beginning):
+                self.out.print(news)
         # A failed job's own log says more than Snakemake's account of the command.
         of_a_job = "CalledProcessError" in str(record.msg)
         return record.levelno >= logging.WARNING and not (
             of_a_job or self.failures or self.interrupted
         )
 
+    def _note_failure(self, fields: Mapping[str, Any]) -> None:
+        said = fields.get("rule_msg") or "it was killed, perhaps for lack of memory"
+        refused = cluster.refusal(said)
+        failure = refused or f"error: a {fields['rule_name']} job failed: {said.strip()}"
+        log = Path(fields["log"][0])
+        self.failures.append(failure if refused else failure + job_of(self.run, log))
+        if self.quiet and self.run.latency_wait is not None and not (refused or self.interrupted):
+            news = "warning: a job failed, and will be tried again if it has retries left"
+            self.out.print(news + job_of(self.run, log))
+
     def _show(self, done: int, total: int) -> None:
         jobs = self.run.jobs
-        finished = [
-            job.seconds for k, job in enumerate(jobs) if (self.run.work / f"{k}.done").exists()
-        ]
+        finished = [jobs[number_of(file.name)].seconds for file in self.run.work.glob("*.done")]
         share = (sum(finished) + done - len(finished)) / (
             sum(job.seconds for job in jobs) + total - len(jobs)
         )

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from dosefind.cli.options import Only, Out, Trials, loaded, planned, sort_words
+from dosefind.cli.options import Only, Out, Seed, Trials, loaded, planned, sort_words
 
 SETTINGS = {"ignore_unknown_options": True}
 
@@ -20,6 +20,7 @@ def run(
     ] = None,
     out: Out = Path("results"),
     trials: Trials = None,
+    seed: Seed = None,
     only: Only = None,
     cores: Annotated[
         str | None, typer.Option("--cores", metavar="N", help="How many to use. Default: all.")
@@ -30,7 +31,7 @@ def run(
     Any other option goes to Snakemake, such as --dry-run or --profile slurm.
     """
     study, filters, options = sort_words(words or [], only or [])
-    prepared = planned(loaded(study), out, trials, filters)
+    prepared = planned(loaded(study), out, trials, filters, seed)
 
     from dosefind.cli.launch import launch
 

@@ -17,6 +17,7 @@ from dosefind.terms.errors import FitError, InputError
 
 def main(module: str, *arguments: str) -> None:
     spare_the_processor()
+    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)  # Python's own waits for the core to return
     if EXPECTED in os.environ and os.environ[EXPECTED] != source_digest():

@@ -7,9 +7,8 @@ others. Arrow arrays are built from raw buffers, because any other way imports p
 
 import re
 import zlib
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -33,8 +32,7 @@ class DamagedBlock(Exception):
     """The file is missing, cut short, corrupt, or not the block that its path names."""
 
 
-@dataclass(frozen=True)
-class Block:
+class Block(NamedTuple):
     """Trials `start` to `stop − 1` of the cell with this key. Those below `kept` have logs."""
 
     key: str
@@ -44,7 +42,8 @@ class Block:
 
     @property
     def name(self) -> str:
-        return f"{self.key}/{self.start}-{self.stop}{f'-kept{self.kept}' * bool(self.kept)}.parquet"
+        kept = f"-kept{self.kept}" if self.kept else ""
+        return f"{self.key}/{self.start}-{self.stop}{kept}.parquet"
 
     def path(self, results: Path) -> Path:
         return results / "blocks" / self.name
@@ -63,7 +62,7 @@ def is_sound(results: Path, block: Block) -> bool:
     try:
         with block.path(results).open("rb") as file:
             return _describes(pq.read_metadata(file), block)
-    except (OSError, ValueError, pa.ArrowException):
+    except Exception:
         return False
 
 
@@ -93,7 +92,7 @@ def read(results: Path, block: Block) -> Columns:
         if parquet.metadata.metadata.get(_LAYOUT_KEY) != _layout(columns):
             raise ValueError("its footer is corrupt")
         return columns
-    except (OSError, ValueError, AttributeError, pa.ArrowException) as error:
+    except Exception as error:  # a flipped bit in a header can raise anything
         raise DamagedBlock(f"{block.path(results)}: {error}") from error
 
 

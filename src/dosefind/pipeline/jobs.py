@@ -1,18 +1,27 @@
 """Pack the missing blocks into jobs that are long enough to be worth starting."""
 
 from collections.abc import Container
-from dataclasses import astuple, dataclass, field
+from dataclasses import dataclass, field
+from itertools import groupby
 from math import ceil
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
-from dosefind.core.specs import to_json
 from dosefind.pipeline.blocks import Block
+from dosefind.pipeline.contents import Contents
+from dosefind.pipeline.job_file import JobCell, JobFile
+from dosefind.pipeline.outlook import duration
 from dosefind.pipeline.plan import Plan
 
 LOCAL_SECONDS = (2, 60)  # the shortest and longest job on this machine
 CLUSTER_SECONDS = 120
 BASE_MEMORY_MB = 800  # a worker, and the two Snakemake processes that a cluster job runs it in
+MB_PER_VALUE = 50e-6  # a simulated number, with its copies on the way to Parquet
+
+
+class Machine(NamedTuple):
+    cores: int
+    cluster: bool
 
 
 @dataclass
@@ -20,6 +29,7 @@ class Job:
     blocks: list[Block] = field(default_factory=list)
     seconds: float = 0
     values: int = 0  # in its largest block
+    contents: Contents = field(default_factory=lambda: Contents([], [], [], [], []))
 
     @property
     def minutes(self) -> int:
@@ -28,17 +38,19 @@ class Job:
 
     @property
     def memory_mb(self) -> int:
-        return BASE_MEMORY_MB + ceil(50e-6 * self.values)
+        return BASE_MEMORY_MB + ceil(MB_PER_VALUE * self.values)
 
-    def data(self, plan: Plan, results: Path) -> dict[str, Any]:
-        """All that the worker needs, so that later edits to the study cannot reach it."""
-        cells = {block.key: plan.by_key[block.key] for block in self.blocks}
-        return {
-            "results": str(results),
-            "specs": {key: to_json(cell.spec) for key, cell in cells.items()},
-            "cells": {key: cell.label for key, cell in cells.items()},
-            "blocks": [astuple(block) for block in self.blocks],
-        }
+    def lines(self) -> list[str]:
+        """What it holds and asks for."""
+        limits = f"on a cluster {self.memory_mb} MB and {self.minutes} min at first"
+        return [*self.contents.lines(), f"work: about {duration(self.seconds)}; {limits}"]
+
+    def file(self, plan: Plan, results: Path, *, forced: bool = False) -> JobFile:
+        cells = [
+            JobCell(plan.by_key[key].label, plan.by_key[key].spec, list(blocks))
+            for key, blocks in groupby(self.blocks, lambda block: block.key)
+        ]
+        return JobFile(str(results), self.contents.lines(), cells, forced)
 
 
 def pack(
@@ -57,4 +69,6 @@ def pack(
         job.seconds, left = job.seconds + seconds, left - seconds
         values = (block.stop - block.start) * plan.by_key[block.key].values_per_trial
         job.values = max(job.values, values)
+    for job in jobs:
+        job.contents = Contents.of(job.blocks, plan)
     return jobs

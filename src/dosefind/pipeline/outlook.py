@@ -2,14 +2,13 @@
 
 from collections import Counter
 from pathlib import Path
-from typing import Any
 
 from dosefind.core.specs import to_json
-from dosefind.pipeline.folders import MANIFEST
+from dosefind.pipeline.manifest import Manifest, ManifestCell, last_manifest
 from dosefind.pipeline.plan import Plan
 from dosefind.report.content import count
-from dosefind.study.cells import KEYS, Cell, digest
-from dosefind.study.loading import read_manifest
+from dosefind.study.calibration import rivals_for_confirmation
+from dosefind.study.cells import Cell, digest
 
 _CHANGES = {"truth": "scenario changed", "design": "design changed", "efficacy": "tumors changed"}
 
@@ -23,24 +22,22 @@ def to_simulate(folder: Path, plan: Plan) -> str:
     return (
         f"{plan.study.name}: {size}. To simulate: {count(trials, 'trial')} in "
         f"{count(len(plan.missing), 'block')} (cells: {why}), about "
-        f"{_duration(sum(map(plan.seconds, plan.missing)))} of CPU time."
+        f"{duration(sum(map(plan.seconds, plan.missing)))} of CPU time."
     )
 
 
 def to_confirm(plan: Plan) -> str:
     """The best candidates are not known yet, so this counts the slowest of each sweep."""
-    slowest: dict[tuple[str, str, str, int], float] = {}
-    for cell in plan.confirmable:
-        key = cell.candidate.design, cell.scenario, cell.variant, cell.sample_size
-        slowest[key] = max(slowest.get(key, 0), cell.seconds)
+    groups = rivals_for_confirmation(plan.confirmable)
+    slowest = [max(cell.seconds for cell in rivals) for rivals in groups]
     return (
         f"Then to confirm the best: up to {count(len(slowest), 'cell')} of "
         f"{count(plan.confirmation_trials, 'trial')}, about "
-        f"{_duration(plan.confirmation_trials * sum(slowest.values()))} of CPU time."
+        f"{duration(plan.confirmation_trials * sum(slowest))} of CPU time."
     )
 
 
-def _duration(seconds: float) -> str:
+def duration(seconds: float) -> str:
     if seconds < 120:
         return f"{max(seconds, 1):.0f} s"
     return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:,.0f} h"
@@ -48,20 +45,21 @@ def _duration(seconds: float) -> str:
 
 def _reasons(folder: Path, plan: Plan) -> Counter[str]:
     """How many cells will be simulated for each reason, by comparison with the last run."""
-    last = read_manifest(folder / MANIFEST) or {}
-    before = {tuple(cell[key] for key in KEYS): cell for cell in last.get("cells", ())}
-    waiting = {block.key for block in plan.missing}
-    return Counter(
-        _reason(cell, before.get(tuple(cell.names.values())), last, plan)
-        for cell in plan.cells
-        if cell.key in waiting
-    ) + Counter("to confirm" for cell in plan.confirming if cell.key in waiting)
+    last, waiting = last_manifest(folder), {block.key for block in plan.missing}
+    before = {
+        (cell["scenario"], cell["variant"], cell["design"], cell["sample_size"]): cell
+        for cell in (last["cells"] if last else [])
+    }
+    reasons: Counter[str] = Counter()
+    for cell in plan.cells:
+        if cell.key in waiting:
+            earlier = before.get((cell.scenario, cell.variant, cell.design, cell.sample_size))
+            reasons[_reason(cell, earlier, last, plan) if last and earlier else "new"] += 1
+    return reasons + Counter("to confirm" for cell in plan.confirming if cell.key in waiting)
 
 
-def _reason(cell: Cell, before: dict[str, Any] | None, last: dict[str, Any], plan: Plan) -> str:
+def _reason(cell: Cell, before: ManifestCell, last: Manifest, plan: Plan) -> str:
     settings = plan.study.settings
-    if before is None:
-        return "new"
     if before["key"] == cell.key:
         if settings.trials > last["study"]["trials"]:
             return "more trials"
@@ -72,7 +70,7 @@ def _reason(cell: Cell, before: dict[str, Any] | None, last: dict[str, Any], pla
         return "seed changed"
     unbuilt = {"fingerprint": None, "build": None}
     for part, reason in _CHANGES.items():
-        old = last["specifications"].get(before["parts"].get(part), {})
+        old = last["specifications"].get(before["parts"].get(part, ""), {})
         if digest(old | unbuilt) != digest((to_json(getattr(cell.spec, part)) or {}) | unbuilt):
             return reason
     return "engine rebuilt"

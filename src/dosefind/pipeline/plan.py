@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from math import ceil
 from pathlib import Path
 from typing import Any
 
@@ -11,20 +12,23 @@ from dosefind.pipeline.blocks import Block
 from dosefind.pipeline.code import source_digest
 from dosefind.pipeline.cover import Piece, block_size, cover
 from dosefind.pipeline.folders import folder_name
-from dosefind.study.calibration import split_cells
+from dosefind.study.calibration import rivals_for_confirmation, split_cells
 from dosefind.study.cells import Cell, digest, expand
 from dosefind.study.loading import Study
 from dosefind.study.published import published_of
 from dosefind.study.scenarios import stated_scenarios
+from dosefind.study.settings import MAX_TRIALS
 
 MAX_BLOCKS = 1_000_000
 MAX_KEPT_PATIENTS = 100_000  # in one cell
+StudyData = dict[str, Any]
+"""A study as the JSON that is hashed and stored. `StudySettings` names and types its keys."""
 
 
 @dataclass(frozen=True)
 class Plan:
     study: Study
-    resolved: dict[str, Any]  # the study as data, with its scenario file read in
+    resolved: StudyData  # with its scenario file read in
     only: tuple[str, ...]
     cells: list[Cell]
     published: dict[str, list[Any]]
@@ -54,6 +58,14 @@ class Plan:
     @cached_property
     def by_key(self) -> dict[str, Cell]:
         return {cell.key: cell for cell in (*self.cells, *self.confirming)}
+
+    @cached_property
+    def sharing(self) -> dict[str, list[Cell]]:
+        """The cells with each key, which differ in name alone."""
+        cells: dict[str, list[Cell]] = {}
+        for cell in (*self.cells, *self.confirming):
+            cells.setdefault(cell.key, []).append(cell)
+        return cells
 
     @cached_property
     def missing(self) -> list[Block]:
@@ -90,7 +102,26 @@ def make_plan(study: Study, results: Path | None, only: Iterable[str] = ()) -> P
     settings, only = study.settings, tuple(sorted(set(only))) or study.only
     cells, confirmable = split_cells(study, expand(study, only))
     pieces = _pieces(study, cells, results, settings.trials, settings.keep_trials)
-    return Plan(study, _resolved(study), only, cells, published_of(study), pieces, confirmable)
+    plan = Plan(study, _resolved(study), only, cells, published_of(study), pieces, confirmable)
+    _check_confirmation(plan)
+    return plan
+
+
+def _check_confirmation(plan: Plan) -> None:
+    """Before the search, and so for whichever candidates would need the most blocks."""
+    trials, chosen = plan.confirmation_trials, plan.study.settings.block_size
+    needed = [
+        max(ceil(trials / block_size(cell, chosen, keep=0)) for cell in rivals)
+        for rivals in rivals_for_confirmation(plan.confirmable)
+    ]
+    if needed and trials > MAX_TRIALS:
+        problem = f"{trials:,} trials in a cell, over the limit of {MAX_TRIALS:,}"
+    elif sum(needed) > MAX_BLOCKS:
+        problem = f"{sum(needed):,} blocks, over the limit of {MAX_BLOCKS:,}"
+    else:
+        return
+    problem = f"the confirmation may need {problem}; lower this or trials"
+    raise plan.study.error(("calibration", "confirmation_factor"), problem)
 
 
 def _pieces(
@@ -102,7 +133,7 @@ def _pieces(
         remedy = f"use {MAX_KEPT_PATIENTS // largest} at most"
         raise study.error(("keep_trials",), f"{problem}; {remedy}")
     sizes = {cell.key: block_size(cell, study.settings.block_size, keep) for cell in cells}
-    if sum(-(-trials // size) for size in sizes.values()) > MAX_BLOCKS:
+    if sum(ceil(trials / size) for size in sizes.values()) > MAX_BLOCKS:
         problem = f"this needs over {MAX_BLOCKS:,} blocks; lower trials, or raise block_size"
         raise study.error(("trials",), problem)
     return {
@@ -116,7 +147,7 @@ def _sound(results: Path | None, key: str) -> list[Block]:
     return [block for block in blocks.stored(results, key) if blocks.is_sound(results, block)]
 
 
-def _resolved(study: Study) -> dict[str, Any]:
+def _resolved(study: Study) -> StudyData:
     settings = study.settings
     scenarios = {
         name: scenario.model_dump(mode="json", exclude_unset=True)

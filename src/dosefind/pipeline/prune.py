@@ -5,8 +5,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from dosefind.files.writing import PARTIAL
-from dosefind.pipeline import blocks, folders
-from dosefind.study.loading import read_manifest
+from dosefind.pipeline import blocks, folders, locks
+from dosefind.pipeline.manifest import last_manifest
 from dosefind.terms.errors import InputError
 
 _KEY = re.compile(r"[0-9a-f]{24}")
@@ -16,7 +16,7 @@ def prune(results: Path, *, dry_run: bool) -> tuple[int, int]:
     """The number of files that are unused, and their size in bytes."""
     if not (results / "blocks").is_dir():
         raise InputError(results, "", "has no blocks; name a results folder with --out")
-    with folders.lock(results):
+    with locks.lock(results):
         used = set().union(*(_used_by(path) for path in results.iterdir() if path.is_dir()))
         cells = [p for p in (results / "blocks").iterdir() if _KEY.fullmatch(p.name) and p.is_dir()]
         unused: list[Path] = []
@@ -36,10 +36,10 @@ def prune(results: Path, *, dry_run: bool) -> tuple[int, int]:
 
 def _used_by(folder: Path) -> set[str]:
     file = folder / folders.MANIFEST
-    manifest = read_manifest(file)
+    manifest = last_manifest(folder)
     if manifest is None and file.exists():
         problem = "cannot be read, so its blocks are unknown; run that study again, or delete it"
         raise InputError(file, "", problem)
-    cells = (cell for part in ("cells", "confirmation") for cell in (manifest or {}).get(part, ()))
+    cells = [*manifest["cells"], *manifest.get("confirmation", [])] if manifest else []
     listed = (block for cell in cells for block in cell["blocks"])
     return folders.claims(folder) | {block["file"].removeprefix("blocks/") for block in listed}

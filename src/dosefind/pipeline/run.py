@@ -1,18 +1,27 @@
 """One run of the workflow: the files that its rules name, and its start and end."""
 
-import json
 import pickle
 import secrets
 import shutil
 from contextlib import ExitStack
 from pathlib import Path
+from typing import NamedTuple
 
-from dosefind.files.writing import replacing, write_text
+from dosefind.files.writing import replacing
 from dosefind.metrics import ALWAYS, WITH_TUMORS
-from dosefind.pipeline import folders, outlook, report_files, stamps
-from dosefind.pipeline.jobs import Job, pack
+from dosefind.pipeline import folders, locks, outlook, outputs, report_files, stamps
+from dosefind.pipeline.jobs import Job, Machine, pack
 from dosefind.pipeline.plan import Plan
 from dosefind.study.cells import digest
+
+NOTE = "note: "  # begins a line of a step's log that the user must see
+
+
+class Handover(NamedTuple):
+    """What the steps after the simulation are told."""
+
+    plan: Plan
+    latency_wait: float | None  # on a cluster, how long its blocks may take to appear here
 
 
 class Run:
@@ -29,8 +38,10 @@ class Run:
         self.name = f"{self.prefix}-{secrets.token_hex(4)}"
         self.jobs: list[Job] = []
         self.started = self.forced = False
+        self.latency_wait: float | None = None
+        self.notes: list[str] = []
         self._locks: ExitStack | None = None
-        self._planned: int | None = None  # how many of the jobs were known from the start
+        self._planned: list[Path] | None = None  # the receipts of the jobs known from the start
         self.awaits_choice = bool(plan.confirmable)
         if self.awaits_choice and stamps.is_intact(self.stamp("choose")):
             self._take_choice()
@@ -51,14 +62,25 @@ class Run:
         return stamps.path(self.folder, step, self.plan.digest)
 
     @property
+    def stamps(self) -> list[Path]:
+        choice = ["choose"] if self.plan.confirmable else []
+        return [self.stamp(step) for step in (*choice, "summarize", "report")]
+
+    @property
     def tables(self) -> list[Path]:
-        names = [*ALWAYS, *(["reproduction"] if self.plan.published else [])]
-        names += WITH_TUMORS if any(cell.spec.efficacy for cell in self.plan.cells) else ()
-        names += ["calibration"] if self.plan.confirmable else ()
-        names += ["sample_size"] if self.plan.study.settings.calibration.target_pcs else ()
-        return [
-            self.folder / "tables" / f"{n}.{kind}" for n in names for kind in ("parquet", "csv")
-        ]
+        """Those that are known before the run."""
+        plan, names = self.plan, list(ALWAYS)
+        if plan.study.settings.keep_trials:
+            names += ["patients", "decisions"]
+        if plan.published:
+            names.append("reproduction")
+        if any(cell.spec.efficacy for cell in plan.cells):
+            names += WITH_TUMORS
+        if plan.confirmable:
+            names.append("calibration")
+        if plan.study.settings.calibration.target_pcs:
+            names.append("sample_size")
+        return outputs.table_files(self.folder, names)
 
     @property
     def report(self) -> list[Path]:
@@ -68,21 +90,25 @@ class Run:
     def ignore_stored_blocks(self) -> None:
         self.plan, self.forced = self.plan.from_scratch(), True
 
-    def receipts(self, cores: int, *, cluster: bool) -> list[Path]:
-        if self._planned is None:
-            self.jobs = pack(self.plan, cores, cluster=cluster)
-            self._planned = len(self.jobs)
-        return [self.work / f"{number}.done" for number in range(self._planned)]
+    def receipt(self, number: int) -> Path:
+        return self.work / f"{self.jobs[number].contents.file_name(number)}.done"
 
-    def confirmation_receipts(self, cores: int, *, cluster: bool) -> list[Path]:
+    def receipts(self, machine: Machine) -> list[Path]:
+        if self._planned is None:
+            self.jobs = pack(self.plan, machine.cores, cluster=machine.cluster)
+            self._planned = [self.receipt(number) for number in range(len(self.jobs))]
+        return self._planned
+
+    def confirmation_receipts(self, machine: Machine) -> list[Path]:
         """Of the jobs that can be planned only when the best candidates have been chosen."""
-        first = len(self.receipts(cores, cluster=cluster))
+        first = len(self.receipts(machine))
         if self.awaits_choice:
             searched = set(self.plan.missing)
             self._take_choice()
-            self.jobs += pack(self.plan, cores, cluster=cluster, packed=searched)
-            self._hand_out(first)
-        return [self.work / f"{number}.done" for number in range(first, len(self.jobs))]
+            self.jobs += pack(self.plan, machine.cores, cluster=machine.cluster, packed=searched)
+            if self.started:
+                self._hand_out(first)
+        return [self.receipt(number) for number in range(first, len(self.jobs))]
 
     def _take_choice(self) -> None:
         winners = stamps.result(self.stamp("choose"))
@@ -97,10 +123,10 @@ class Run:
     def lock(self) -> None:
         """Keep out `prune` and other runs of this study. Other studies may run meanwhile."""
         if self._locks is None:
-            with ExitStack() as locks:
-                locks.enter_context(folders.lock(self.results, shared=True))
-                locks.enter_context(folders.lock(self.folder))
-                self._locks = locks.pop_all()
+            with ExitStack() as held:
+                held.enter_context(locks.lock(self.results, shared=True))
+                held.enter_context(locks.lock(self.folder))
+                self._locks = held.pop_all()
 
     def unlock(self) -> None:
         if self._locks:
@@ -117,13 +143,27 @@ class Run:
         """Claim the plan's blocks, and write the files that the jobs from this number on read."""
         folders.claim(self.folder, folders.claims(self.folder) | self.plan.block_names)
         for number, job in enumerate(self.jobs[first:], first):
-            data = job.data(self.plan, self.results) | {"forced": self.forced}
-            write_text(self.work / f"{number}.json", json.dumps(data))
+            file = job.file(self.plan, self.results, forced=self.forced)
+            file.write(self.work / f"{number}.json")
         with replacing(self.plan_file) as draft:
-            draft.write_bytes(pickle.dumps(self.plan))
+            draft.write_bytes(pickle.dumps(Handover(self.plan, self.latency_wait)))
         self.started = True
 
+    def failed_logs(self) -> list[Path]:
+        """Those of the jobs and steps that began, and have not left their receipt or stamp."""
+        return [
+            log
+            for log in sorted(self.work.glob("*.log"))
+            if not (log.with_suffix(".done").exists() or stamps.is_intact(self.stamp(log.stem)))
+        ]
+
+    def ended_well(self) -> bool:
+        return stamps.is_intact(self.stamp("summarize")) and not self.failed_logs()
+
     def finish(self) -> None:
+        for log in (self.work / "choose.log", self.work / "summarize.log"):
+            lines = log.read_text(errors="replace").splitlines() if log.exists() else []
+            self.notes += [line for line in lines if line.startswith(NOTE)]
         if self.whole:
             folders.claim(self.folder, self.plan.block_names)
         shutil.rmtree(self.work, ignore_errors=True)
@@ -137,7 +177,7 @@ class Run:
         if self.plan.confirming:
             saved = self.folder / folders.CALIBRATED
             lines += [f"Paste that in place of the swept design. It is saved in {saved}", ""]
-        lines += [*remarks, f"Tables: {self.folder / 'tables'}"]
+        lines += [*self.notes, *remarks, f"Tables: {self.folder / 'tables'}"]
         if (self.folder / "report.html").exists():
             lines.append(f"Report: {self.folder / 'report.html'}")
         return "\n".join(lines)

@@ -5,7 +5,7 @@ A stamp is named by its step and the plan's hash, and lists the files that the s
 
 import hashlib
 import json
-from collections.abc import Callable
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -18,12 +18,9 @@ def path(folder: Path, step: str, digest: str) -> Path:
     return folder / FOLDER / f"{step}-{digest}"
 
 
-def record(stamp: Path, step: Callable[[], object]) -> None:
-    """Run a step, and stamp its result, as JSON, and whatever it writes to the study's folder."""
-    folder = stamp.parents[1]
-    before, returned = _versions(folder), step()
-    written = [name for name, version in _versions(folder).items() if before.get(name) != version]
-    files = {name: _checksum(folder / name) for name in written}
+def record(stamp: Path, returned: object, written: Iterable[Path]) -> None:
+    """Stamp what a step returned, as JSON, and the files that it wrote."""
+    files = {file.relative_to(stamp.parents[1]).as_posix(): _checksum(file) for file in written}
     write_text(stamp, json.dumps({"result": returned, "files": files}, indent=1))
 
 
@@ -38,13 +35,6 @@ def is_intact(stamp: Path) -> bool:
         return all(_checksum(stamp.parents[1] / name) == value for name, value in listed.items())
     except (OSError, ValueError, KeyError):
         return False
-
-
-def _versions(folder: Path) -> dict[str, tuple[int, int]]:
-    names = (file.relative_to(folder) for file in folder.rglob("*") if file.is_file())
-    shown = [name for name in names if not any(part.startswith(".") for part in name.parts)]
-    found = {name.as_posix(): (folder / name).stat() for name in shown}
-    return {name: (status.st_ino, status.st_mtime_ns) for name, status in found.items()}
 
 
 def _checksum(file: Path) -> str:

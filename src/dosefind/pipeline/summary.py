@@ -62,4 +62,6 @@ def _aligned(rows: list[list[str]]) -> str:
     shown, hidden = rows[: MOST_ROWS + 1], len(rows) - 1 - MOST_ROWS
     first, *widths = (max(map(len, column)) for column in zip(*shown, strict=True))
     lines = ["  ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths)]) for row in shown]
-    return "\n".join(lines) + f"\n... and {hidden} more rows" * (hidden > 0)
+    if hidden > 0:
+        lines.append(f"... and {hidden} more rows")
+    return "\n".join(lines)

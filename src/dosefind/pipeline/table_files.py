@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Mapping
+from math import isnan
 from pathlib import Path
 
 import pandas as pd
@@ -23,10 +24,20 @@ def write_tables(folder: Path, tables: Mapping[str, pd.DataFrame], known: tuple[
         for kind in ("parquet", "csv"):
             (folder / f"{name}.{kind}").unlink(missing_ok=True)
     for name, frame in tables.items():
-        table = pa.Table.from_pandas(frame, preserve_index=False)
+        table = _with_fixed_types(pa.Table.from_pandas(frame, preserve_index=False))
         with replacing(folder / f"{name}.parquet") as draft, draft.open("wb") as file:
             pq.write_table(table.replace_schema_metadata({FORMAT_KEY: str(FORMAT)}), file)
         _write_csv(folder / f"{name}.csv", frame)
+
+
+def _with_fixed_types(table: pa.Table) -> pa.Table:
+    """pandas 2 and 3 hand over text differently, and pandas 2 gives text with no values no type."""
+    fields = []
+    for field in table.schema:
+        kind = field.type.value_type if pa.types.is_dictionary(field.type) else field.type
+        is_text = pa.types.is_string(kind) or pa.types.is_null(kind)
+        fields.append(pa.field(field.name, pa.large_string() if is_text else kind))
+    return table.cast(pa.schema(fields))
 
 
 def _write_csv(path: Path, frame: pd.DataFrame) -> None:
@@ -43,7 +54,7 @@ def _fields(column: pd.Series) -> list[object]:
     """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
     values = column.tolist()
     if column.dtype.kind == "f":
-        return [f"{value:.10g}" if value == value else "" for value in values]
+        return ["" if isnan(value) else f"{value:.10g}" for value in values]
     if column.dtype.kind == "O":
         safe = {text: _FORMULA.sub(r"'\g<0>", text) for text in column.dropna().unique()}
         return [safe.get(text) for text in values]

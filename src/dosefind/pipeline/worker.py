@@ -3,7 +3,6 @@
 It imports only NumPy, PyArrow and the core, so that it starts quickly.
 """
 
-import json
 import sys
 from pathlib import Path
 from typing import Any
@@ -12,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dosefind.core.engine import build_clock, is_current
-from dosefind.core.specs import CellSpec, from_json
+from dosefind.core.specs import CellSpec
 from dosefind.pipeline import blocks
 from dosefind.pipeline.blocks import Block, Columns
+from dosefind.pipeline.job_file import PROGRESS, TAKEN_OVER, JobCell, JobFile
 from dosefind.terms.errors import FitError, InputError
 from dosefind.terms.events import EVENTS
 from dosefind.terms.reasons import OVERRULING
@@ -78,20 +78,26 @@ def _decision_log(decisions: list[dict[str, Any]], outcomes: list[str]) -> NDArr
 
 
 def main(file: Path) -> None:
-    job = json.loads(file.read_bytes())
-    results = Path(job["results"])
-    specs = {key: from_json(CellSpec, spec) for key, spec in job["specs"].items()}
-    if not all(map(is_current, specs.values())):
+    job = JobFile.read(file)
+    results = Path(job.results)
+    for line in job.contents:
+        print(PROGRESS + line, flush=True)
+    if not all(is_current(cell.spec) for cell in job.cells):
         sys.exit("error: dosefind was rebuilt or updated during this run; run again")
-    for block in (Block(*fields) for fields in job["blocks"]):
-        if not file.exists():
-            sys.exit("error: a later run of this study has taken over")
-        if not job["forced"] and blocks.is_sound(results, block):  # from an earlier attempt
-            continue
-        cell = job["cells"][block.key]
-        try:
-            blocks.write(results, block, simulate(specs[block.key], block))
-        except FitError as error:
-            raise FitError(f"{cell}: {error}") from error
-        except InputError as error:
-            raise InputError(error.file, error.place, f"{error.problem}, in {cell}") from error
+    for cell in job.cells:
+        for block in cell.blocks:
+            if not file.exists():
+                sys.exit(TAKEN_OVER)
+            if job.forced or not blocks.is_sound(results, block):
+                trials = f"trials {block.start}-{block.stop - 1}"
+                print(f"{PROGRESS}simulating {trials} of {cell.label}", flush=True)
+                _store(results, cell, block)
+
+
+def _store(results: Path, cell: JobCell, block: Block) -> None:
+    try:
+        blocks.write(results, block, simulate(cell.spec, block))
+    except FitError as error:
+        raise FitError(f"{cell.label}: {error}") from error
+    except InputError as error:
+        raise InputError(error.file, error.place, f"{error.problem}, in {cell.label}") from error

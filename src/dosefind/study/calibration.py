@@ -36,6 +36,15 @@ def split_cells(study: Study, cells: Sequence[Cell]) -> tuple[list[Cell], list[C
     return search, [replace(cell, spec=cell.spec._replace(seed=seed)) for cell in later]
 
 
+def rivals_for_confirmation(cells: Sequence[Cell]) -> list[list[Cell]]:
+    """Groups of cells, of each of which the confirmation runs one at most."""
+    groups: dict[tuple[str, str, str, int], list[Cell]] = {}
+    for cell in cells:
+        key = cell.candidate.design, cell.scenario, cell.variant, cell.sample_size
+        groups.setdefault(key, []).append(cell)
+    return list(groups.values())
+
+
 def held_out(study: Study) -> set[str]:
     names, place = study.settings.calibration.held_out, ("calibration", "held_out")
     if names and not any(design.sweep for design in study.settings.designs.values()):
