@@ -23,7 +23,8 @@ file(GLOB_RECURSE modules CONFIGURE_DEPENDS "${core}/*.pyx")
 file(GLOB_RECURSE interfaces CONFIGURE_DEPENDS "${core}/*.pxd" "${core}/*.pxi" "${core}/*.h")
 
 # No fused multiply-add and no reordered sums: every path then gives the same bits.
-set(flags -O3 -ffp-contract=off -fno-math-errno -fno-trapping-math)
+set(arithmetic -O3 -ffp-contract=off -fno-math-errno -fno-trapping-math)
+set(flags ${arithmetic})  # those added below change no result, so gcc and clang share their blocks
 if(CMAKE_C_COMPILER_ID STREQUAL "GNU")
   # Keep loops over 16 lanes as they are until the vectoriser has seen them. Turned into memset or
   # memcpy, they would be stored in halves of a vector, which stalls the next load.
@@ -106,7 +107,7 @@ add_custom_command(
   COMMAND Python::Interpreter "${CMAKE_SOURCE_DIR}/tools/translate.py" "${source}"
           "${generated}" "${directives}"
   COMMAND Python::Interpreter "${CMAKE_SOURCE_DIR}/tools/fingerprint.py" "${source}"
-          "${generated}" . "${flags} ${directives}"
+          "${generated}" . "${arithmetic} ${directives}"
   COMMENT "Translating the core to C"
   USES_TERMINAL VERBATIM)
 add_custom_target(translate DEPENDS fingerprints.json)

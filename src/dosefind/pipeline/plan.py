@@ -94,7 +94,9 @@ class Plan:
     def digest(self) -> str:
         """A hash of all that the tables and the report depend on."""
         cells = [[cell.names, cell.key] for cell in (*self.cells, *self.confirmable)]
-        return digest([self.resolved, self.only, cells, self.published, self.code])
+        return digest(
+            [self.resolved, self.only, cells, self.published, self.study.notes, self.code]
+        )
 
 
 def make_plan(study: Study, results: Path | None, only: Iterable[str] = ()) -> Plan:

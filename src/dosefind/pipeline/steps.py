@@ -41,6 +41,9 @@ def stored_trials(plan: Plan, results: Path, cell: Cell) -> Iterator[Columns]:
         yield {name: values[rows] for name, values in columns.items()}
 
 
+_stored_trials = stored_trials
+
+
 def choose(plan: Plan, results: Path) -> list[Winner]:
     """The best candidates of the sweeps, for the stamp to hold."""
     pools = pools_of(plan.cells, partial(stored_trials, plan, results))
@@ -78,8 +81,8 @@ def report(plan: Plan, results: Path) -> None:
     folder, study = results / plan.folder, plan.study
     names = [name for name in TABLES if (folder / "tables" / f"{name}.parquet").exists()]
     tables = {name: read_table(folder / "tables", name) for name in names}
-    files = report_files(Results(study.name, study.settings, plan.cells, tables, plan.only))
-    write_report(folder, files)
+    shown = Results(study.name, study.settings, plan.cells, tables, plan.only, study.notes)
+    write_report(folder, report_files(shown))
 
 
 STEPS: dict[str, Callable[[Plan, Path], object]] = {

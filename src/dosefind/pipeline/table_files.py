@@ -14,7 +14,7 @@ from dosefind.files.writing import replacing
 from dosefind.pipeline.blocks import FORMAT_KEY
 
 FORMAT = 1
-_FORMULA = re.compile(r"^\s*[=+\-@]")
+_FORMULA = re.compile(r"^(?![+-]?[0-9]+(?:\.[0-9]+)?\Z)\s*[=+\-@]")  # but not a plain number
 _ROWS_AT_ONCE = 5000
 
 
