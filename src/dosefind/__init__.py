@@ -6,14 +6,14 @@ The names below are the public API. They load on first use, as every simulation 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from dosefind.api import dose_paths, estimands, recommend, simulate
-    from dosefind.conduct.paths import DosePaths
-    from dosefind.conduct.recommendation import Recommendation
     from dosefind.core.own_design import TrialData
     from dosefind.files.tables import ReadOptions
+    from dosefind.report.notebook.conduct import DosePaths, Recommendation
+    from dosefind.report.notebook.simulation import Simulation
+    from dosefind.report.notebook.tumors import TumorAnalysis
     from dosefind.study.loading import Study, load_study
     from dosefind.terms.errors import FitError, InputError
     from dosefind.truth.multistate import transition_probabilities
-    from dosefind.tumor.analysis import TumorAnalysis
 
 __all__ = [
     "DosePaths",
@@ -21,6 +21,7 @@ __all__ = [
     "InputError",
     "ReadOptions",
     "Recommendation",
+    "Simulation",
     "Study",
     "TrialData",
     "TumorAnalysis",
@@ -34,12 +35,12 @@ __all__ = [
 
 _HOMES = {
     "api": ("dose_paths", "estimands", "recommend", "simulate"),
-    "conduct.paths": ("DosePaths",),
-    "conduct.recommendation": ("Recommendation",),
-    "tumor.analysis": ("TumorAnalysis",),
+    "report.notebook.conduct": ("DosePaths", "Recommendation"),
+    "report.notebook.tumors": ("TumorAnalysis",),
     "terms.errors": ("FitError", "InputError"),
     "files.tables": ("ReadOptions",),
     "core.own_design": ("TrialData",),
+    "report.notebook.simulation": ("Simulation",),
     "study.loading": ("Study", "load_study"),
     "truth.multistate": ("transition_probabilities",),
 }

@@ -5,7 +5,7 @@ from html import escape
 
 import numpy as np
 import pytest
-from support import reports
+from support import every_design, reports
 from support.reports import USUAL, named, results_of, sections_of
 
 from dosefind.report.build import report_files
@@ -195,3 +195,32 @@ def test_a_large_study_is_cut_down_and_says_so():
     assert means[drawn].min() >= means.drop(drawn).max()
     (journal,) = sections_of(results)["doses"].files_only
     assert len(journal.rows) == 10 * (1 + 2 * 32)
+
+
+def test_a_reckless_design_is_named_at_the_top_and_in_its_own_section():
+    sections = sections_of(reports.usual()[0])
+    assert sections["comparison"].parts[1].text.endswith(": crm.")
+    folds = {fold.title: fold.parts[0] for fold in sections["designs"].parts}
+    assert "cannot stop for toxicity" in folds["crm (with a safety warning)"].text
+    assert folds["boin"].kind != "warning"
+
+
+def test_the_safeguards_rules_are_counted_and_explained():
+    results = results_of(safeguards="standard")
+    assert not any(results.warnings.values())
+    table = named(results, Table)["overruled"]
+    assert "Over limit" in table.header
+    assert "Over limit: the share of patients with a DLT is over the limit." in table.note
+
+
+def test_the_page_says_when_the_rules_for_the_correct_dose_disagree():
+    study = plain(3) | {"scenarios": {"s": {"dlt": [0.05, 0.15, 0.33]}}}
+    header = report_files(results_of(**study))["report.html"].decode().partition("</header>")[0]
+    assert "disagree on the correct dose" in header
+
+
+@pytest.mark.parametrize("method", every_design.METHODS)
+def test_every_method_has_its_sections(method):
+    results = results_of(**every_design.study_for(method, trials=2))
+    assert {"comparison", "doses", "designs"} <= set(sections_of(results))
+    assert all(len(row) == len(t.header) for t in named(results, Table).values() for row in t.rows)

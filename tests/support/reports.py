@@ -4,10 +4,10 @@ from functools import cache
 from xml.etree import ElementTree
 
 from dosefind.pipeline.in_process import simulate
+from dosefind.report import sections
 from dosefind.report.build import report_files
 from dosefind.report.content import flattened
 from dosefind.report.results import Results
-from dosefind.report.sections import SECTIONS
 from dosefind.study.cells import expand
 from dosefind.study.loading import load_study
 
@@ -76,7 +76,7 @@ def awkward():
 
 
 def sections_of(results):
-    return {section.name: section for make in SECTIONS if (section := make(results))}
+    return {section.name: section for section in sections.sections_of(results)}
 
 
 def named(results, kind):

@@ -6,7 +6,7 @@ from dosefind.report.content import Table, flattened, storable
 from dosefind.report.cutting import picture
 from dosefind.report.page import page
 from dosefind.report.results import Results
-from dosefind.report.sections import SECTIONS
+from dosefind.report.sections import sections_of
 from dosefind.report.sections.calibration import finalists
 from dosefind.report.workbook import workbook
 
@@ -14,7 +14,7 @@ from dosefind.report.workbook import workbook
 def report_files(results: Results) -> dict[str, bytes]:
     """Every file by its path in the study's folder, with the page last."""
     results = finalists(results)
-    sections = [section for make in SECTIONS if (section := make(results))]
+    sections = sections_of(results)
     parts = [part for s in sections for part in flattened([*s.parts, *s.files_only])]
     tables = [part for part in parts if isinstance(part, Table) and part.name]
     tables.sort(key=lambda table: not table.name.startswith(("summary", "selection")))

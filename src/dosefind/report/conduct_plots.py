@@ -29,7 +29,7 @@ def estimates_plot(title: str, result: Printed) -> Figure:
     width = max(len(limits) * min(1.2 + 0.65 * levels, 12), 7.5)
     figure = Canvas((width, 4.6), layout="constrained")
     body: Figure | SubFigure = figure
-    if alerts := _wrapped([f"Alert: {alert}" for alert in result.get("alerts", ())], width):
+    if alerts := _wrapped([f"Alert: {alert}" for alert in result["alerts"]], width):
         room = _LINE_INCHES * len(alerts) + 0.25
         figure.set_figheight(4.6 + room)
         grid = figure.add_gridspec(2, height_ratios=[room, 4.6])
@@ -76,12 +76,12 @@ def _outcome_panel(axes: Axes, result: Printed, outcome: str) -> None:
     observed = 100 * events / np.where(known > 0, known, np.nan)
     axes.plot(level + 0.17, observed, "x", color="0.35", label="Observed so far")
     ticks = [
-        f"{fitted(row.get('dose_label', str(j)), 56)}\n{row['dose']:g}\n{had:.0f}/{seen:.0f}"
-        for j, row, had, seen in zip(level, rows, events, known, strict=True)
+        f"{fitted(row['dose_label'], 56)}\n{row['dose']:g}\n{had:.0f}/{seen:.0f}"
+        for row, had, seen in zip(rows, events, known, strict=True)
     ]
     axes.set_xticks(level, ticks, fontsize=9 if len(rows) <= 16 else 4)
     axes.set(xlim=(0.5, len(rows) + 0.5), ylim=(-3, 103), title=capital(NAMES[outcome]))
-    amount = f"dose ({unit})" if (unit := result.get("dose_unit")) else "dose"
+    amount = f"dose ({unit})" if (unit := result["dose_unit"]) else "dose"
     axes.set_xlabel(f"Level, {amount} and events/patients")
     axes.spines[["top", "right"]].set_visible(False)
 
@@ -105,7 +105,7 @@ def paths_plot(result: Printed) -> Figure:
     for row, parent, y, label in zip(rows, parents, heights, labels, strict=True):
         x = row["cohort"]
         if x:
-            line: dict[str, Any] = {"color": RED if row.get("alerts") else "0.6", "linewidth": 0.8}
+            line: dict[str, Any] = {"color": RED if row["alerts"] else "0.6", "linewidth": 0.8}
             axes.plot([x - 1, x - 0.65, x - 0.65, x], [*[heights[parent]] * 2, y, y], **line)
             axes.text(x - 0.63, y - 0.05, row["outcome"], fontsize=8, va="bottom")
         shade = colormaps["YlGnBu"](0.05 + 0.45 * (row["next_dose"] or 0) / top)
@@ -114,7 +114,7 @@ def paths_plot(result: Printed) -> Figure:
             "fc": shade if row["next_dose"] else _NO_DOSE_FILL,
             "ec": "0.5",
         }
-        if row.get("alerts"):
+        if row["alerts"]:
             box |= {"fc": _ALERT_FILL, "ec": RED, "lw": 1.6}
         axes.text(x, y, label, fontsize=8, ha="center", va="center", bbox=box)
     axes.set(xlim=(-0.4, depth + 0.4), ylim=(ends - 0.3, -0.9))
@@ -130,11 +130,10 @@ def _key(result: Printed) -> list[str]:
     key = ["    ".join(f"{letter}: {said}" for letter, said in result["letters"].items())]
     if any(row["close_call"] for row in rows):
         key.append("*: a close call")
-    if any(row.get("alerts") for row in rows):
+    if any(row["alerts"] for row in rows):
         key.append("(!): an alert, as this decision breaks a standard safeguard")
     reached = sorted({row["next_dose"] for row in rows if row["next_dose"]})
-    if names := result.get("dose_names"):
-        key.append(capital(", ".join(names[level - 1] for level in reached)))
+    key.append(capital(", ".join(result["dose_names"][level - 1] for level in reached)))
     return key
 
 
@@ -153,9 +152,9 @@ def _layout(depths: list[int]) -> tuple[list[int], list[float], int]:
 
 
 def _label(row: Printed) -> str:
-    dose = row.get("next_dose_label") or row["next_dose"] or "none"
+    dose = row["next_dose_label"] or "none"
     words = {"treat": f"level {dose}", "finished": f"select {dose}"}
     label = str(words.get(row["action"], row["action"]))
     if row["close_call"]:
         label += "*"
-    return f"{label} (!)" if row.get("alerts") else label
+    return f"{label} (!)" if row["alerts"] else label

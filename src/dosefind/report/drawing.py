@@ -68,6 +68,10 @@ def draw(chart: Chart) -> Drawing:
     return Drawing(figure, panels, keys)
 
 
+def figure_of(chart: Chart) -> Figure:
+    return draw(chart).figure
+
+
 def _flowed(names: Sequence[str], room: float) -> Iterator[tuple[float, int]]:
     """The left edge and the row of each entry in the legend."""
     x, row = float(MARGIN), 0

@@ -4,12 +4,14 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
 from typing import Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from dosefind.conduct.probes import safety_warnings
 from dosefind.report import style
 from dosefind.report.content import Number
 from dosefind.settings.trial import Trial
@@ -18,8 +20,10 @@ from dosefind.study.settings import StudySettings
 
 MOST_DRAWN, MOST_TABLED = 12, 30  # designs
 MOST_CASES = 150
+MOST_PROBED = 4  # versions of the trial, for each design
 Columns = dict[str, NDArray[Any]]
 Key = TypeVar("Key", bound=Hashable)
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -79,6 +83,18 @@ class Results:
         others = [name for name in self.designs if name in best and name not in benchmarks]
         looks = {name: style.look(position) for position, name in enumerate(others)}
         return looks | dict.fromkeys(benchmarks, style.BENCHMARK)
+
+    @cached_property
+    def warnings(self) -> dict[str, list[str]]:
+        """For each described design, what it does wrong when everyone has a DLT, at its largest
+        sample size. Scenarios and variants may change the trial, so a few versions are tried."""
+        found = {}
+        for name, cells in grouped(self.best(MOST_TABLED).cells, lambda c: c.design).items():
+            versions = grouped(cells, lambda cell: cell.trial.model_dump_json()).values()
+            probed = (max(v, key=lambda c: c.sample_size) for v in spread([*versions], MOST_PROBED))
+            said = (safety_warnings(c.settings, c.trial, c.sample_size) for c in probed)
+            found[name] = list(dict.fromkeys(chain.from_iterable(said)))
+        return found
 
     def look(self, design: str) -> style.Look:
         return self.study._looks.get(design, style.OTHER)
@@ -175,7 +191,7 @@ def grouped(cells: Iterable[Cell], key: Callable[[Cell], Key]) -> dict[Key, list
     return dict(groups)
 
 
-def spread(items: Sequence[Key], most: int) -> list[Key]:
+def spread(items: Sequence[Item], most: int) -> list[Item]:
     """At most so many of the items, evenly spaced."""
     places = np.linspace(0, len(items) - 1, min(most, len(items)))
     return [items[round(place)] for place in places]

@@ -43,6 +43,17 @@ def tables(analysis: TumorAnalysis) -> list[tuple[str, Rows]]:
     return found
 
 
+def overview(analysis: TumorAnalysis) -> Rows:
+    """The mean change and the response rate under each estimand, with the header first."""
+    rows = [["estimand", "dose", "patients", "change % (95% CI)", "response % (95% CI)"]]
+    for name, doses in analysis.rows.items():
+        for row in doses:
+            change = _with_interval(row, "mean_change", 1, 1)
+            response = _with_interval(row, "response_rate", 100, 0)
+            rows.append([name, _dose(row), str(row["patients"]), change, response])
+    return rows
+
+
 def _estimand(rows: Sequence[Mapping[str, Any]]) -> Rows:
     counts = [key for key in ("patients", "imputed", "missing") if key in rows[0]]
     header = ["dose", *counts, "change % (95% CI)", "response % (95% CI)"]

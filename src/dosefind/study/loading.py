@@ -13,7 +13,8 @@ from pydantic import ValidationError
 from dosefind.core.engine import whole_fingerprint
 from dosefind.files.documents import Document, Location, read_document
 from dosefind.files.mistakes import explain
-from dosefind.settings.fields import suggest
+from dosefind.settings.fields import Settings, suggest
+from dosefind.settings.trial import merged
 from dosefind.study.settings import StudySettings
 from dosefind.terms.errors import InputError
 
@@ -64,7 +65,16 @@ class Study:
         return {member for name in names for member in known[name]}
 
     def changed(self, **changes: Any) -> "Study":
-        """A copy with top-level settings replaced, such as `trials=100`."""
+        """A copy with other settings, such as `trials=100` or `trial={"limits": {"dlt": 0.3}}`.
+
+        A section keeps the keys that are not given. Named designs, scenarios and variants are
+        replaced as a whole.
+        """
+        for key, value in changes.items():
+            section = getattr(self.settings, key, None)
+            if isinstance(section, Settings) and isinstance(value, Mapping):
+                cleared = {name: None for name, given in value.items() if given is None}
+                changes[key] = merged(section, dict(value)) | cleared
         given = {key: getattr(self.settings, key) for key in self.settings.model_fields_set}
         with self.blame():
             settings = StudySettings.model_validate(

@@ -30,3 +30,7 @@ SECTIONS: list[Callable[[Results], Section | None]] = [
     designs,
     methods,
 ]
+
+
+def sections_of(results: Results) -> list[Section]:
+    return [section for make in SECTIONS if (section := make(results))]

@@ -26,12 +26,19 @@ MOST_CASES = 12
 PCS, OVERDOSE = "Correct selection (% of trials)", "Overdose selection (% of trials)"
 _MEASURES = {"pcs": ("Correct selection", PCS, "cool")}
 _MEASURES["overdose"] = ("Overdose selection", OVERDOSE, "warm")
+_RECKLESS = (
+    "These designs have a safety warning under “The designs”, on what they do when every patient "
+    "has a DLT"
+)
 
 
 def comparison(results: Results) -> Section:
     table = summary(results)
     title = f"{table.title} ({len(table.rows):,} rows)"
-    parts: list[Part] = [Text(headline(results), "lead"), trade_off(results)]
+    parts: list[Part] = [Text(headline(results), "lead")]
+    if reckless := [name for name, warnings in results.warnings.items() if warnings]:
+        parts.append(Text(f"{_RECKLESS}: {', '.join(reckless)}.", "warning"))
+    parts.append(trade_off(results))
     parts.append(folded(title, table, unless=len(table.rows) <= 40))
     if len(results.cases) > 1:
         parts.append((_spread if len(results.cases) > MOST_CASES else _scenario_chart)(results))
@@ -101,8 +108,8 @@ def trade_off(results: Results) -> Chart:
         ]
         panels.append(Panel(title, x, y, marks, guides=guides))
     caption = (
-        "Higher and further left is better. An overdose is any dose above the correct one. "
-        f"{common.averaged(results)}{BARS}"
+        "Higher and further left is better. An overdose is any dose above the correct one or, "
+        f"where none is correct, one that is too toxic. {common.averaged(results)}{BARS}"
     )
     if any(panel.guides for panel in panels):
         caption += (

@@ -7,6 +7,8 @@ from dosefind.designs.rules import NAMES
 from dosefind.report.content import Block, Fold, Part, Section, Table, Text, count
 from dosefind.report.results import MOST_TABLED, Results, grouped
 from dosefind.study.cells import Cell
+from dosefind.truth.correct import Correct
+from dosefind.truth.resolve import Truth
 
 MOST_ACROSS, MOST_SIZES = 15, 6
 _RULES = {
@@ -22,7 +24,10 @@ def designs(results: Results) -> Section:
     part = results.best(MOST_TABLED)
     parts: list[Part] = [Text(cut, "note")] if (cut := results.left_out(part)) else []
     for name, cells in grouped(part.cells, lambda cell: cell.design).items():
-        parts.append(Fold(name, list(_design(results, cells)), open=len(part.designs) <= 6))
+        warnings = [Text(warning, "warning") for warning in results.warnings[name]]
+        title = f"{name} (with a safety warning)" if warnings else name
+        shown = len(part.designs) <= 6
+        parts.append(Fold(title, [*warnings, *_design(results, cells)], open=shown))
     return Section("designs", "The designs", parts)
 
 
@@ -59,10 +64,24 @@ def _description(cell: Cell) -> Iterator[Part]:
             yield Table("", "" if start else title, top, [Block("", turned)])
 
 
+def _rule(truth: Truth, correct: Correct) -> str:
+    said = _RULES[truth.aim.rule]
+    if truth.aim.margin is not None:
+        said += (
+            f" (but none if even the lowest is more than {100 * truth.aim.margin:g} points over)"
+        )
+    if truth.utilities is not None and (worth := correct.utilities.joint):
+        said += (
+            f" (a response alone is worth {worth.response:g}, with a DLT {worth.both:g}, neither "
+            f"{worth.neither:g}, and a DLT alone {worth.dlt:g})"
+        )
+    return said
+
+
 def methods(results: Results) -> Section:
     settings, trial = results.settings, results.settings.trial
     truths = [cells[0].truth for cells in results.cases.values()]
-    rules = " or ".join(_RULES[rule] for rule in dict.fromkeys(t.aim.rule for t in truths))
+    rules = " or ".join(dict.fromkeys(_rule(truth, settings.correct) for truth in truths))
     limits = ", ".join(
         f"{NAMES[name]} at {'least' if name == 'response' else 'most'} {100 * limit:g}%"
         for name, limit in trial.limits.given().items()
@@ -80,7 +99,8 @@ def methods(results: Results) -> Section:
         f"Unless a scenario names it, the correct dose is {rules}. {stated}"
         f"A limit counts as met within {100 * settings.correct.tolerance:g}% (absolute). Where "
         "no dose qualifies, it is correct to select none. An overdose is any dose above the "
-        "highest correct one, and any dose at all where none is correct.",
+        "highest correct one or, where none is correct, any dose that exceeds the limit of a "
+        "toxicity.",
         "Monte Carlo error is the uncertainty that comes from simulating a finite number of "
         "trials. Scenarios share their random numbers, so the error given for a mean over "
         "scenarios is the mean of their errors, which is an upper bound.",
