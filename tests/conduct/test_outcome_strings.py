@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from dosefind.conduct.outcome_strings import parse_outcomes
+from dosefind.conduct.outcome_strings import cohort_text, parse_outcomes
 from dosefind.settings.trial import Trial
 from dosefind.terms.errors import InputError
 from dosefind.terms.events import EVENTS
@@ -46,9 +46,63 @@ def test_the_empty_string_is_no_patients():
         ("1N 2NE", r"cohort 2 \(2NE\): E is not an outcome"),
         ("0N", "use 1 to 12"),
         ("13N", "use 1 to 12"),
-        *((text, "as in 2NTN") for text in ("NNN", "1", "1.5N", "-1N")),
+        *((text, "as in 2NTN") for text in ("NNN", "1", "1.5N")),
+        ("-1N", "trial.dose_labels"),
+        ("2aN", "trial.dose_labels"),
+        ("1N " * 10_001, "more than 10,000"),
     ],
+    ids=lambda text: text[:20],
 )
 def test_refusals(text, message):
     with pytest.raises(InputError, match=message):
         parse(text, ["dlt"])
+
+
+def test_each_group_is_a_cohort_whatever_its_size():
+    assert parse("1N 1NNNN 2TT").cohort.tolist() == [1, 2, 2, 2, 2, 3, 3]
+
+
+LABELLED = Trial(doses=range(1, 8), dose_labels=["-1", "1", "2", "2a", "2b", "2T", "DL 3"])
+
+
+def labelled(text, outcomes=("dlt", "response")):
+    return parse_outcomes(text, trial=LABELLED, windows=WINDOWS, outcomes=outcomes)
+
+
+@pytest.mark.parametrize(
+    ("text", "levels"),
+    [
+        ("-1NN 1N 2aNT", [1, 1, 2, 4, 4]),
+        ("−1n, DL1N;2An", [1, 2, 4]),
+        ("2bNN", [5, 5]),
+        ("2:BN 2B:N 2:TN 2T:N", [3, 3, 5, 3, 3, 6]),
+        ("DL 3N 3N", [7, 7]),
+    ],
+)
+def test_labels_name_the_levels(text, levels):
+    assert labelled(text).dose.tolist() == levels
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("2BNN", "write 2:BNN or 2b:NN"),
+        ("2bnn", "two ways"),
+        ("2TN", "write 2:TN or 2T:N"),
+        ("4N", "no dose level 4; use -1, 1, 2, 2a"),
+    ],
+)
+def test_a_label_is_never_guessed(text, message):
+    with pytest.raises(InputError, match=message):
+        labelled(text)
+
+
+def test_a_letter_that_the_design_lacks_belongs_to_the_label():
+    assert labelled("2BNN", ["dlt"]).dose.tolist() == [5, 5]
+
+
+@pytest.mark.parametrize("letters", ["N", "TN", "BNT", "B"])
+def test_a_written_cohort_reads_back(letters):
+    for level in range(1, 8):
+        patients = labelled(cohort_text(LABELLED, level, letters))
+        assert patients.dose.tolist() == [level] * len(letters)

@@ -12,7 +12,7 @@ from typing import Annotated, Any, TypeVar
 
 from typer import Argument, Option
 
-from dosefind.cli.file_options import DateOrder, Decimal, Encoding, Sheet
+from dosefind.cli.file_options import Columns, DateOrder, Decimal, Encoding, Sheet, column_mapping
 
 Result = TypeVar("Result")
 
@@ -24,7 +24,8 @@ class LiveOptions:
         str | None, Option(metavar="NAME", help="The design, if the study has more than one.")
     ] = None
     patients: Annotated[
-        Path | None, Option(metavar="FILE", help="A CSV or Excel file with a row for each patient.")
+        Path | None,
+        Option(metavar="FILE", help="The patients, as CSV, a workbook, SAS or Parquet."),
     ] = None
     outcomes: Annotated[
         str | None, Option(metavar="TEXT", help='The patients as an outcome string: "1NNN 2NTN".')
@@ -49,6 +50,7 @@ class LiveOptions:
     decimal: Decimal = None
     date_order: DateOrder = None
     sheet: Sheet = None
+    column: Columns = None
 
     def call(self, function: Callable[..., Result], **own: Any) -> Result:
         """Call `api.recommend` or `api.dose_paths` with these options and the command's own."""
@@ -64,7 +66,13 @@ class LiveOptions:
                 sample_size=self.sample_size,
                 scenario=self.scenario,
                 variant=self.variant,
-                options=ReadOptions(self.encoding, self.decimal, self.date_order, self.sheet),
+                options=ReadOptions(
+                    self.encoding,
+                    self.decimal,
+                    self.date_order,
+                    self.sheet,
+                    column_mapping(self.column),
+                ),
                 **own,
             )
 

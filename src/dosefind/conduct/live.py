@@ -119,6 +119,7 @@ class LiveDesign:
             outcomes=self.outcomes,
             as_of=as_of,
             options=options,
+            columns=self.columns,
         )
         return with_roles_and_cohorts(self, found)
 

@@ -1,31 +1,32 @@
-"""The patient file of a running trial: one row a patient, checked and turned into event times."""
+"""The patient file of a running trial, checked and turned into event times in enrolment order."""
 
 from __future__ import annotations
 
-import difflib
 import math
 from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 from os import PathLike
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from dosefind.conduct.history import History
+from dosefind.conduct.reading.answers import Answers, read_answers
+from dosefind.conduct.reading.cohorts import enrolment
+from dosefind.conduct.reading.columns import VOCABULARY, check_columns
+from dosefind.conduct.reading.history import Facts, History
+from dosefind.conduct.reading.rows import PatientRows, leave_out_untreated
+from dosefind.conduct.reading.time_columns import TimeColumns, analysis_date
 from dosefind.conduct.records import Patients
-from dosefind.conduct.time_columns import TimeColumns, analysis_date
-from dosefind.files.tables import AUTOMATIC, ReadOptions, Table, table_of
-from dosefind.settings.trial import Trial
-from dosefind.terms.errors import InputError
+from dosefind.files.dose_columns import DoseColumns
+from dosefind.files.exports import excluded_notes, read_export
+from dosefind.files.tables import AUTOMATIC, ReadOptions, Table
+from dosefind.settings.trial import DAYS, Trial
 from dosefind.terms.events import EVENTS
 
 if TYPE_CHECKING:
     import pandas as pd
 
-COLUMNS = (
-    *("patient", "dose_level", "dose", "follow_up", "start_date"),
-    *(event + suffix for event in EVENTS for suffix in ("_time", "_date", "")),
-)
+T = TypeVar("T")
 
 
 def read_patients(
@@ -38,140 +39,107 @@ def read_patients(
     options: ReadOptions = AUTOMATIC,
     columns: Mapping[str, str] | None = None,
 ) -> Patients:
-    """Read a patient file or data frame. `outcomes` are the events that the design needs."""
-    table = table_of(source, "patients", COLUMNS, options)
-    table.require("patient")
-    notes = _check_columns(table, outcomes)
+    """Read a patient file or data frame.
+
+    `outcomes` are the events that the design needs, and `columns` is the study's own mapping.
+    """
+    table = read_export(source, "patients", VOCABULARY, options, columns)
+    notes = check_columns(table, outcomes, [*(columns or {}), *(options.columns or {})])
     notes += [] if len(table) else ["The file has a header but no patients."]
-    names, dose = _names(table), _dose_levels(table, trial.doses)
-    timing = TimeColumns(table, trial.time_unit, analysis_date(as_of, options))
-    follow_up = timing.follow_up(notes)
-    if any(follow_up) and not any(windows.values()):
+    table, excluded = leave_out_untreated(table)
+    patients = PatientRows(table, VOCABULARY.usual)
+    names = list(patients.rows)
+    answers = read_answers(table, outcomes)
+    dose_columns = DoseColumns(table, trial)
+    doses = _required(patients, dose_columns.columns[0], dose_columns.levels(), "dose")
+    starts: list[date] = []
+    row_starts: list[date | None] = [None] * len(table)
+    if "start_date" in table:
+        starts = _required(patients, "start_date", table.dates("start_date"), "date")
+        for rows, start in zip(patients.rows.values(), starts, strict=True):
+            for row in rows:
+                row_starts[row] = start
+    timing = TimeColumns(table, trial.time_unit, analysis_date(as_of, options), row_starts)
+    facts = _facts(patients, answers, timing)
+    notes += excluded_notes(excluded) + _follow_up_notes(table, timing, facts, windows)
+    histories = [History(table, own, windows, outcomes) for own in facts]
+    for name, history in zip(names, histories, strict=True):
+        notes += [f"Patient {name}: {note}" for note in history.notes]
+
+    enrolled = enrolment(patients, trial, doses, starts)
+    order, shape = enrolled.order, (len(names), len(EVENTS))
+    times = [[history.times.get(event, math.inf) for event in EVENTS] for history in histories]
+    answered = [[own.flags[event] is not None for event in EVENTS] for own in facts]
+    days = np.array([start.toordinal() for start in starts])
+    return Patients(
+        names=[names[patient] for patient in order],
+        dose=np.array(doses, dtype=np.int64)[order],
+        follow_up=np.array([history.follow_up for history in histories], dtype=float)[order],
+        times=np.array(times, dtype=float).reshape(shape)[order],
+        answered=np.array(answered, dtype=bool).reshape(shape)[order],
+        notes=table.notes + notes,
+        entry=(days[order] - days.min()) / DAYS[trial.time_unit] if starts else None,
+        cohort=np.array(enrolled.cohort, dtype=np.int64)[order] if enrolled.cohort else None,
+        role=[enrolled.role[patient] for patient in order] if enrolled.role else None,
+        unevaluable=np.array([history.unevaluable for history in histories], dtype=bool)[order],
+        excluded=excluded,
+    )
+
+
+def _required(patients: PatientRows, column: str, values: Sequence[T | None], noun: str) -> list[T]:
+    found = []
+    for rows, value in zip(patients.rows.values(), patients.agreed(column, values), strict=True):
+        if value is None:
+            raise patients.table.error(
+                rows[0],
+                column,
+                f"the {noun} is missing; fill it in, or write `not treated` as the dose of a "
+                "patient who had none",
+            )
+        found.append(value)
+    return found
+
+
+def _facts(patients: PatientRows, answers: Answers, timing: TimeColumns) -> list[Facts]:
+    by_row = {event: timing.timings(event) for event in EVENTS}
+    timings = {event: patients.earliest(by_row[event]) for event in EVENTS}
+    flags = {event: patients.any_yes(event, answers.flags[event]) for event in EVENTS}
+    stated = patients.agreed("follow_up", timing.durations("follow_up"))
+    facts = []
+    for patient, rows in enumerate(patients.rows.values()):
+        own = {event: found for event in EVENTS if (found := timings[event][patient])}
+        said = {event: flags[event][patient] for event in EVENTS}
+        for event, found in own.items():
+            if said[event] is False and answers.flags[event][found.row] is None:
+                said[event] = True  # the no is about another adverse event
+        dated = [found.earliest for found in own.values() if found.column.endswith("_date")]
+        evaluable = [answers.evaluable[row] for row in rows if answers.evaluable[row] is not None]
+        facts.append(
+            Facts(
+                row=rows[0],
+                timings=own,
+                flags=said,
+                follow_up=timing.follow_up(rows[0], stated[patient], max(dated, default=0)),
+                follow_up_stated=stated[patient] is not None,
+                evaluable=all(evaluable) if evaluable else None,
+                unconfirmed=all(answers.unconfirmed[row] for row in rows),
+            )
+        )
+    return facts
+
+
+def _follow_up_notes(
+    table: Table, timing: TimeColumns, facts: list[Facts], windows: Mapping[str, float]
+) -> list[str]:
+    notes = []
+    if facts and "start_date" not in table:
+        if timing.as_of:
+            notes.append("--as-of was not used, because there is no start_date column.")
+        if "follow_up" not in table and any(f"{event}_time" in table for event in EVENTS):
+            notes.append("There is no follow_up column, so everyone counts as fully followed.")
+    if any(own.follow_up for own in facts) and not any(windows.values()):
         notes.append(
             "The study has no trial.windows, so every outcome counts as known, however short the "
             "follow-up."
         )
-    times = {event: timing.times(event) for event in EVENTS}
-    flags = {event: _flags(table, event, event in outcomes, notes) for event in EVENTS}
-    histories = [
-        History(table, row, windows, {e: times[e][row] for e in EVENTS}, follow_up[row])
-        for row in range(len(table))
-    ]
-    for history, name in zip(histories, names, strict=True):
-        history.settle({event: flags[event][history.row] for event in EVENTS}, outcomes)
-        notes += [f"Patient {name}: {note}" for note in history.notes]
-    order = timing.enrolment_order()
-    shape = (len(table), len(EVENTS))
-    return Patients(
-        names=[names[row] for row in order],
-        dose=np.array(dose, dtype=np.int64)[order],
-        follow_up=np.array([histories[row].follow_up for row in order], dtype=float),
-        times=np.array(
-            [[histories[row].times.get(event, math.inf) for event in EVENTS] for row in order]
-        ).reshape(shape),
-        answered=np.array(
-            [[flags[event][row] is not None for event in EVENTS] for row in order], dtype=bool
-        ).reshape(shape),
-        notes=table.notes + notes,
-        entry=timing.entries(),
-    )
-
-
-def _dose_levels(table: Table, doses: Sequence[float]) -> list[int]:
-    """Each row's level, from `dose_level` or the amount in `dose`. If both are there they agree."""
-    scales = {"dose_level": range(1, len(doses) + 1), "dose": doses}
-    columns = {name: table.numbers(name, percent="refuse") for name in scales if name in table}
-    if not columns:
-        table.require("dose_level")
-    levels = []
-    for row in range(len(table)):
-        level = None
-        for column, values in columns.items():
-            if (value := values[row]) is None:
-                continue
-            match = [i for i, known in enumerate(scales[column], 1) if math.isclose(value, known)]
-            if not match:
-                amounts = ", ".join(f"{dose:g}" for dose in doses)
-                raise table.error(
-                    row,
-                    column,
-                    f"{value:g} is not a {column.replace('_', ' ')} of this trial; dose_level "
-                    f"takes 1 to {len(doses)}, and dose takes the amounts {amounts}",
-                )
-            if level not in (None, match[0]):
-                raise table.error(
-                    row,
-                    column,
-                    f"{value:g} is level {match[0]}, but dose_level is {level}; correct one",
-                )
-            level = match[0]
-        if level is None:
-            raise table.error(row, next(iter(columns)), "the dose is missing; fill it in")
-        levels.append(level)
-    return levels
-
-
-def _check_columns(table: Table, outcomes: Collection[str]) -> list[str]:
-    """Refuse a missing column that matters. Note other names that look like slips."""
-    slips = {}
-    for name in table.columns:
-        if name not in COLUMNS:
-            close = difflib.get_close_matches(name, COLUMNS, 1, 0.8)
-            close += [known for known in COLUMNS if "_" in known and known in name]
-            close += ["follow_up"] if "follow" in name or "fu" in name.split("_") else []
-            if close and close[0] not in table:
-                slips[close[0]] = name
-    for event in outcomes:
-        spellings = (f"{event}_time", f"{event}_date", event)
-        if not any(name in table for name in spellings):
-            meant = next((name for name in spellings if name in slips), None)
-            raise table.error(
-                None,
-                None,
-                f"the design needs {event}, and there is no column {spellings[0]}, {spellings[1]} "
-                f"or {event}; " + (f"rename {slips[meant]!r} to {meant}" if meant else "add one"),
-            )
-    if "follow_up" not in table and "start_date" not in table:
-        for meant in sorted(slips.keys() & {"follow_up", "start_date"}):
-            raise table.error(
-                None,
-                slips[meant],
-                f"this looks like {meant}, without which every patient counts as fully followed; "
-                f"rename it to {meant}, or remove it",
-            )
-    return [
-        f"Column {name!r} was not used; if it is {meant}, rename it."
-        for meant, name in slips.items()
-        if meant not in ("dose", "dose_level")
-    ]
-
-
-def _names(table: Table) -> list[str]:
-    names = []
-    rows: dict[str, int] = {}
-    for row, name in enumerate(table.text("patient")):
-        if name is None:
-            problem = "there is no identifier; give one, or remove a row of units or remarks"
-            raise table.error(row, "patient", problem)
-        if name.casefold().rstrip(":") in ("total", "totals", "grand total", "sum", "mean"):
-            raise table.error(row, "patient", f"{name!r} is a summary of the patients; remove it")
-        if (first := rows.setdefault(name.casefold(), row)) != row:
-            raise table.error(
-                row,
-                "patient",
-                f"patient {name!r} is repeated: they are also in row {table.row_numbers[first]}; "
-                "keep one row a patient",
-            )
-        names.append(name)
-    return names
-
-
-def _flags(table: Table, event: str, needed: bool, notes: list[str]) -> list[bool | None]:
-    if event in table:
-        try:
-            return table.flags(event)
-        except InputError as error:
-            if needed:
-                raise
-            notes.append(f"Column {event!r} was not used ({error.place}: {error.problem}).")
-    return [None] * len(table)
+    return notes

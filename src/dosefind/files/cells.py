@@ -29,7 +29,8 @@ class Percent:
 Cell = str | int | float | date | Percent
 
 EXCEL_EPOCH = date(1899, 12, 30)
-_SERIALS = range(25_569, 73_051)  # Excel's day numbers from 1970 to 2099
+SAS_EPOCH = date(1960, 1, 1)
+_SERIAL_YEARS = range(1970, 2100)  # a day number outside them is taken for something else
 
 _TO_ASCII = {0xFEE0 + code: code for code in range(0x21, 0x7F)} | str.maketrans("−–", "--")
 _MISSING = {"", ".", "-", "--", "–", "—", "−", "na", "n/a", "#n/a", "<na>", "nan", "null", "\\n"}
@@ -79,7 +80,7 @@ def to_cell(value: object) -> Cell:
     return kept_as_text[1] if kept_as_text else text
 
 
-def _typed(cell: Cell) -> str:
+def typed(cell: Cell) -> str:
     """Lower-case text, with ASCII for typeset dashes and for full-width characters."""
     return str(cell).translate(_TO_ASCII).lower()
 
@@ -89,12 +90,12 @@ def is_missing(cell: Cell) -> bool:
 
 
 def is_percent(cell: Cell) -> bool:
-    return _typed(cell).endswith("%")
+    return typed(cell).endswith("%")
 
 
 def read_flag(cell: Cell) -> bool | None:
     """Yes or no, or None if the cell is neither."""
-    return _FLAGS.get(_typed(cell))
+    return _FLAGS.get(typed(cell))
 
 
 def number_readings(cell: Cell) -> dict[str, Decimal]:
@@ -103,7 +104,7 @@ def number_readings(cell: Cell) -> dict[str, Decimal]:
         return dict.fromkeys(_NUMBERS, cell.points)
     if isinstance(cell, int | float):
         return dict.fromkeys(_NUMBERS, Decimal(repr(cell))) if math.isfinite(cell) else {}
-    text = _typed(cell).removesuffix("%").rstrip().removeprefix("'")
+    text = typed(cell).removesuffix("%").rstrip().removeprefix("'")
     if len(text) > _LONGEST_NUMBER:
         return {}
     readings = {
@@ -119,9 +120,10 @@ def date_readings(cell: Cell, epoch: date = EXCEL_EPOCH) -> dict[str, date]:
     orders = ("dmy", "mdy")
     if isinstance(cell, date):
         return dict.fromkeys(orders, cell)
-    text = _CLOCK.sub("", _WEEKDAY.sub("", _typed(cell))).removeprefix("'")
-    if re.fullmatch(r"\d{5}([.,]\d+)?", text) and int(text[:5]) in _SERIALS:
-        return dict.fromkeys(orders, epoch + timedelta(int(text[:5])))
+    text = _CLOCK.sub("", _WEEKDAY.sub("", typed(cell))).removeprefix("'")
+    if re.fullmatch(r"\d{5}([.,]\d+)?", text):
+        counted = epoch + timedelta(int(text[:5]))
+        return dict.fromkeys(orders, counted) if counted.year in _SERIAL_YEARS else {}
     if re.fullmatch(r"\d{8}", text):
         text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b( of\b)?", "", text)
@@ -136,10 +138,13 @@ def date_readings(cell: Cell, epoch: date = EXCEL_EPOCH) -> dict[str, date]:
         candidates = dict.fromkeys(orders, (third, month, day))
     else:
         candidates = {"dmy": (third, second, first), "mdy": (third, first, second)}
-    return {order: found for order, fields in candidates.items() if (found := _date(*fields))}
+    return {
+        order: found for order, fields in candidates.items() if (found := calendar_date(*fields))
+    }
 
 
-def _date(year: str, month: str, day: str) -> date | None:
+def calendar_date(year: str, month: str, day: str) -> date | None:
+    """The month may be a number or a name."""
     if len(month) >= 3:
         month = next((str(i) for i, name in enumerate(_MONTHS, 1) if name.startswith(month)), "")
     with suppress(ValueError):

@@ -6,7 +6,7 @@ import re
 import warnings
 import zipfile
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -15,6 +15,7 @@ from typing import Any
 
 from dosefind.files.cells import EXCEL_EPOCH, Cell, Percent, to_cell
 from dosefind.files.decoding import MEGABYTE, decode, read_bytes
+from dosefind.files.headers import Vocabulary
 from dosefind.terms.errors import InputError
 
 MAX_BYTES = 50 * MEGABYTE
@@ -39,14 +40,7 @@ class Grid:
     notes: list[str] = field(default_factory=list)
 
 
-def column_names(header: Iterable[object], expect: Collection[str]) -> list[str]:
-    """Lower-case names with underscores. `FollowUp` and `follow.up` are an expected `follow_up`."""
-    expected = {name.replace("_", ""): name for name in expect}
-    names = (re.sub(r"[-–\s_]+", "_", str(to_cell(cell)).lower()).strip("_") for cell in header)
-    return [expected.get(re.sub(r"[_.#*?:']", "", name), name) for name in names]
-
-
-def read_grid(path: Path, expect: Collection[str], encoding: str | None, sheet: str | None) -> Grid:
+def read_grid(path: Path, expect: Vocabulary, encoding: str | None, sheet: str | None) -> Grid:
     """Read a file by what it holds, whatever its name ends in."""
     data = read_bytes(path, MAX_BYTES)
     if data.startswith(b"PK\x03\x04"):
@@ -68,31 +62,36 @@ def _filled(row: Iterable[Cell]) -> int:
     return sum(cell != "" for cell in row)
 
 
-def _under_header(rows: Rows, expect: Collection[str]) -> Grid:
+def _under_header(rows: Rows, expect: Vocabulary) -> Grid:
     """The header is the first row with the most expected names, or failing any, the widest."""
-    top = {number: column_names(rows[number], expect) for number in list(rows)[:HEADER_WITHIN]}
+    top = {number: list(map(str, rows[number])) for number in list(rows)[:HEADER_WITHIN]}
     if not top:
         return Grid([], {})
-    start = max(top, key=lambda number: len(set(top[number]).intersection(expect)))
-    if set(top[start]).isdisjoint(expect):
+    start = max(top, key=lambda number: expect.count(top[number]))
+    if not expect.count(top[start]):
         start = max(top, key=lambda number: _filled(top[number]))
     body = {
         number: row
         for number, row in rows.items()
         if number > start and row != rows[start] and not _is_comment(row)
     }
+    if start + 1 in body and _is_second_header(top[start], body[start + 1], expect):
+        del body[start + 1]
     return Grid(top[start], body, start)
+
+
+def _is_second_header(header: list[str], row: list[Cell], expect: Vocabulary) -> bool:
+    """Whether a row names the same columns again, as variables' names do under their labels."""
+    pairs = zip(expect.meanings(header), expect.meanings(row), strict=False)
+    shared = {first for first, second in pairs if first and first == second}
+    return len(shared) > 1 and next(iter(expect.usual)) in shared
 
 
 def _is_comment(row: list[Cell]) -> bool:
     return _filled(row) == 1 and re.match(r"#(?!\d)|```", str(row[0])) is not None
 
 
-def _matches(grid: Grid, expect: Collection[str]) -> int:
-    return len(set(grid.header).intersection(expect))
-
-
-def _text_grid(path: Path, text: str, expect: Collection[str]) -> Grid:
+def _text_grid(path: Path, text: str, expect: Vocabulary) -> Grid:
     declared = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
     splits = []
     for delimiter in declared[1] if declared else ",;\t|":
@@ -100,7 +99,7 @@ def _text_grid(path: Path, text: str, expect: Collection[str]) -> Grid:
         grid = _under_header(rows, expect)
         grid.delimiter = delimiter
         splits.append((grid, broken))
-    grid, broken = max(splits, key=lambda s: (_matches(s[0], expect), _filled(s[0].header)))
+    grid, broken = max(splits, key=lambda s: (expect.count(s[0].header), _filled(s[0].header)))
     if broken:
         raise InputError(
             path,
@@ -154,7 +153,7 @@ def _check_widths(path: Path, grid: Grid) -> None:
         )
 
 
-def _workbook_grid(path: Path, data: bytes, expect: Collection[str], sheet: str | None) -> Grid:
+def _workbook_grid(path: Path, data: bytes, expect: Vocabulary, sheet: str | None) -> Grid:
     values, formulas = (_load(path, data, data_only) for data_only in (True, False))
     if sheet is None:
         sheets = [s for s in values.worksheets if s.sheet_state == "visible"]
@@ -171,8 +170,10 @@ def _workbook_grid(path: Path, data: bytes, expect: Collection[str], sheet: str 
             grids.append(grid)
     if not grids:
         raise InputError(path, "", "the sheet is empty")
-    best = max(grids, key=lambda grid: _matches(grid, expect))
-    rivals = [grid for grid in grids if _matches(grid, expect) >= min(2, _matches(best, expect))]
+    best = max(grids, key=lambda grid: expect.count(grid.header))
+    rivals = [
+        grid for grid in grids if expect.count(grid.header) >= min(2, expect.count(best.header))
+    ]
     if len(rivals) > 1:
         names = ", ".join(repr(grid.sheet) for grid in rivals)
         remedy = "hide the others, or name one with --sheet where the command has it"

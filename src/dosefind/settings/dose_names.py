@@ -11,6 +11,12 @@ _DASHES = str.maketrans("−–‑", "---")
 _PREFIX = re.compile(r"^(?:dose[\s_]*level|level|dl)\s*(?=.)")
 _AMOUNT = re.compile(r"\s*([0-9]*\.?[0-9]+)\s*([^\s0-9.].*?)\s*")
 
+UNIT = (
+    r"(?:[mµμunk]?g|mcg|c?gy|[mk]?i?u|units?|ml|[kmg]bq|mci|[mµμun]mol|cells)(?![^\W\d])"
+    r"(?:(?:\s*/\s*|\s+per\s+)(?:m\s?\^?[2²]|[a-z]+))*"
+)
+"""A pattern for the common units of a dose, in lower case."""
+
 
 def label_key(text: str) -> str:
     """What two spellings of one label share: `DL −1`, `level -1` and `-1` are the same."""
@@ -19,8 +25,18 @@ def label_key(text: str) -> str:
 
 def unit_key(text: str) -> str:
     """What two spellings of one unit share, such as `µg/m²` and `mcg / m2`."""
-    plain = re.sub(r"[\s^]", "", text.casefold()).replace("²", "2")
+    plain = re.sub(r"[\s^]", "", text.casefold().replace(" per ", "/")).replace("²", "2")
     return re.sub(r"^(?:μ|mc)(?=g)", "u", plain)
+
+
+def unknown_level(key: str) -> str | None:
+    """The remedy, if a level that a study without labels lacks looks like a protocol's own name."""
+    if not re.fullmatch(r"0+|-[0-9]+[a-z]?|[0-9]+[a-z]", key):
+        return None
+    return (
+        "levels count from 1 unless the study names them, so list the protocol's name for each "
+        "dose in trial.dose_labels, such as [-1, 1, 2, 2a]"
+    )
 
 
 def level_named(text: str, labels: Sequence[str], doses: Sequence[float], unit: str | None) -> int:

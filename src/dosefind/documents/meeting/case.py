@@ -6,9 +6,9 @@ from math import ceil
 from pathlib import Path
 
 from dosefind.conduct.live import LiveDesign, live_design
+from dosefind.conduct.reading.time_columns import analysis_date
 from dosefind.conduct.recommendation import Recommendation, recommendation
 from dosefind.conduct.records import Patients
-from dosefind.conduct.time_columns import analysis_date
 from dosefind.core.fit import Fit
 from dosefind.documents import checksums
 from dosefind.files.tables import AUTOMATIC, ReadOptions

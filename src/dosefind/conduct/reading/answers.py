@@ -1,0 +1,103 @@
+"""What a patient file says in words: whether each event occurred, and who is evaluable."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from dosefind.files.headers import header_key
+from dosefind.files.tables import Table
+from dosefind.terms.errors import InputError
+from dosefind.terms.events import EVENTS
+
+_NOT_EVALUABLE = re.compile(r"ne|(dlt)?(not|non|un|in)(dlt)?eval(uable)?(fordlt)?|notassessable")
+_PENDING = re.compile(r"pending|ongoing|tbd|notyet|inwindow|underobservation")
+_LEFT = re.compile(
+    r"withdr[ae]w|discontinu|drop(ped)?out|losttofollow|off(study|treatment)|earlyterm"
+    r"|^(dead|died|death|deceased|replaced)$"
+)
+_STAYED = re.compile(r"completed?|ongoing|active|on(study|treatment)|not(withdrawn|discontinued)")
+_DLT_WORDS = {"dlt": True, "nodlt": False, "none": False}
+
+
+def event_columns(event: str) -> tuple[str, str, str]:
+    return f"{event}_time", f"{event}_date", event
+
+
+@dataclass
+class Answers:
+    """A table's yes/no columns, by row."""
+
+    flags: dict[str, list[bool | None]]
+    """By event: yes, no, or None where the row does not say."""
+    evaluable: list[bool | None]
+    """False where any cell says that the patient is not evaluable for a DLT."""
+    unconfirmed: list[bool]
+    """Where `evaluable` is blank, although the column says yes of other patients."""
+
+
+def _take_not_evaluable(table: Table) -> list[bool]:
+    """The rows that say `NE` in place of a DLT's answer, time or date. Those cells become blank."""
+    marked = [False] * len(table)
+    for column in (name for name in event_columns("dlt") if name in table):
+        for row, text in enumerate(table.text(column)):
+            if text and _NOT_EVALUABLE.fullmatch(header_key(text)):
+                marked[row] = True
+                table.clear(row, column)
+    return marked
+
+
+def read_answers(table: Table, outcomes: Collection[str]) -> Answers:
+    marked = _take_not_evaluable(table)
+    flags = {
+        event: _flags(table, event, event in (*outcomes, "dlt", "dropout")) for event in EVENTS
+    }
+    stated = _yes_or_no(table, "evaluable")
+    unconfirmed = [yes is None for yes in stated] if any(stated) else [False] * len(table)
+    opposite = _yes_or_no(table, "unevaluable")
+    statuses = table.text("status") if "status" in table else [None] * len(table)
+    evaluable = list(stated)
+    for row, status in enumerate(header_key(text or "") for text in statuses):
+        if marked[row] or opposite[row] or _NOT_EVALUABLE.fullmatch(status):
+            evaluable[row] = False
+        if _LEFT.search(status) and not _STAYED.fullmatch(status):
+            flags["dropout"][row] = True
+    return Answers(flags, evaluable, unconfirmed)
+
+
+def _flags(table: Table, event: str, needed: bool) -> list[bool | None]:
+    try:
+        flags = _yes_or_no(table, event)
+    except InputError as error:
+        if needed:
+            raise
+        table.note(f"Column {event!r} was not used ({error.place}: {error.problem}).")
+        return [None] * len(table)
+    if event in table and header_key(table.header(event)).endswith("fl") and False not in flags:
+        texts = [table.text(name) for name in event_columns(event) if name in table]
+        blank = [not any(row) for row in zip(*texts, strict=True)]
+        if any(blank) and any(flags):  # CDISC allows a flag to be Y or blank
+            table.note(f"{table.header(event)!r} is only yes or blank, so a blank was read as no.")
+            return [
+                None if yes is None and not gap else bool(yes)
+                for yes, gap in zip(flags, blank, strict=True)
+            ]
+    return flags
+
+
+def _yes_or_no(table: Table, column: str) -> list[bool | None]:
+    if column not in table:
+        return [None] * len(table)
+    words: dict[str, bool | None] = {}
+    for text in set(filter(None, table.text(column))):
+        key = header_key(text)
+        if column == "dropout" and _STAYED.fullmatch(key):
+            words[text] = False
+        elif column == "dropout" and _LEFT.search(key):
+            words[text] = True
+        elif _PENDING.fullmatch(key):
+            words[text] = None
+        elif column == "dlt" and key in _DLT_WORDS:
+            words[text] = _DLT_WORDS[key]
+        elif column == "evaluable" and (key == column or _NOT_EVALUABLE.fullmatch(key)):
+            words[text] = key == column
+    return table.flags(column, words)

@@ -1,0 +1,133 @@
+"""Whose each row is: one row a patient, or one for each of a patient's adverse events."""
+
+from collections.abc import Collection, Sequence
+from typing import TypeVar
+
+from dosefind.conduct.reading.answers import event_columns
+from dosefind.conduct.reading.time_columns import Timing
+from dosefind.files.cells import read_flag
+from dosefind.files.dose_columns import DOSE_COLUMNS
+from dosefind.files.exports import column_option, listed, untreated_rows
+from dosefind.files.tables import Table
+from dosefind.settings.fields import MAX_PATIENTS
+from dosefind.terms.events import OUTCOMES
+
+T = TypeVar("T")
+
+_SUMMARIES = ("total", "totals", "grand total", "sum", "mean")
+
+
+def leave_out_untreated(table: Table) -> tuple[Table, dict[str, str]]:
+    """The rows of treated patients, and the reason for leaving out each other patient."""
+    names = _names(table)
+    reasons = untreated_rows(table)
+    doses = _filled(table, DOSE_COLUMNS)
+    starts = _filled(table, ["start_date"])
+    events = _filled(table, [c for event in OUTCOMES for c in event_columns(event)[:2]])
+    for column in (event for event in OUTCOMES if event in table):
+        answers = (bool(text and read_flag(text)) or text == "DLT" for text in table.text(column))
+        events = [known or yes for known, yes in zip(events, answers, strict=True)]
+    for row, reason in reasons.items():
+        if events[row] or starts[row]:
+            found = "an event" if events[row] else "a date of first dose"
+            problem = f"patient {names[row]} is marked as {reason!r}, but has {found}"
+            raise table.error(row, None, f"{problem}; if they were treated, correct the mark")
+    if "start_date" in table:
+        seen = {names[row] for row in range(len(table)) if doses[row] or starts[row] or events[row]}
+        for row in (row for row, name in enumerate(names) if name not in seen):
+            reasons.setdefault(row, "no dose and no date of first dose")
+    kept = [row for row in range(len(table)) if row not in reasons]
+    treated = {names[row] for row in kept}
+    if again := dict.fromkeys(names[row] for row in reasons if names[row] in treated):
+        table.note(f"Treated, although another row says that they were not: {listed(again)}.")
+    excluded = {names[row]: why for row, why in reasons.items() if names[row] not in treated}
+    return table.subset(kept), excluded
+
+
+class PatientRows:
+    """The rows of each patient, and the one value that they give together."""
+
+    def __init__(self, table: Table, meanings: Collection[str]) -> None:
+        self.table = table
+        self.rows: dict[str, list[int]] = {}
+        others = [i for i in range(len(table.headers)) if table.name_at(i) not in meanings]
+        self._others = [table.texts_at(index) for index in others if table.headers[index]]
+        first_rows: dict[str, int] = {}
+        names = _names(table)
+        for row, name in enumerate(names):
+            first = first_rows.setdefault(name.casefold(), row)
+            if first != row and (name != names[first] or not self._others):
+                raise table.error(
+                    row,
+                    "patient",
+                    f"patient {name!r} is repeated: they are also in row "
+                    f"{table.row_numbers[first]}; give each patient one identifier, and if the "
+                    "rows are adverse events, add a column that names them",
+                )
+            self.rows.setdefault(name, []).append(row)
+            if len(self.rows) > MAX_PATIENTS:
+                problem = f"there are more than {MAX_PATIENTS:,} patients, which is the limit"
+                raise table.error(row, "patient", f"{problem}; check that this is one trial's file")
+        if merged := [name for name, rows in self.rows.items() if len(rows) > 1]:
+            table.note(
+                f"Several rows were merged into one for {listed(merged)}. An event in any row "
+                "counts, at its earliest time."
+            )
+
+    def agreed(self, column: str, values: Sequence[T | None]) -> list[T | None]:
+        """Each patient's value, which may be on any or all of their rows."""
+        found = []
+        for name, rows in self.rows.items():
+            filled = [row for row in rows if values[row] is not None] or rows
+            for row in filled:
+                if values[row] != values[filled[0]]:
+                    raise self._disagreement(name, column, filled[0], row)
+            found.append(values[filled[0]])
+        return found
+
+    def any_yes(self, column: str, flags: Sequence[bool | None]) -> list[bool | None]:
+        """One adverse event may be a DLT and another not, but the same one cannot be both."""
+        found = []
+        for name, rows in self.rows.items():
+            answers = {flags[row]: row for row in rows if flags[row] is not None}
+            if len(answers) == 2 and all(len({c[row] for row in rows}) == 1 for c in self._others):
+                raise self._disagreement(name, column, *answers.values())
+            found.append(any(answers) if answers else None)
+        return found
+
+    def earliest(self, timings: Sequence[Timing | None]) -> list[Timing | None]:
+        found = ([timings[row] for row in rows] for rows in self.rows.values())
+        return [min(filter(None, own), default=None) for own in found]
+
+    def _disagreement(self, name: str, column: str, first: int, row: int) -> Exception:
+        table = self.table
+        texts = table.text(column) if column in table else None
+        values = f" ({texts[first]!r} and {texts[row]!r})" if texts else ""
+        remedy = "give a patient the same on every row"
+        if column in DOSE_COLUMNS:
+            remedy = "give the starting dose on every row"
+        elif column == "start_date":
+            remedy = f"give the day of the first dose, as in {column_option(column, 'HEADER')}"
+        return table.error(
+            row,
+            column,
+            f"patient {name!r} is also in row {table.row_numbers[first]}, and the two disagree"
+            f"{values}; {remedy}, or give two patients two identifiers",
+        )
+
+
+def _filled(table: Table, columns: Sequence[str]) -> list[bool]:
+    texts = [table.text(column) for column in columns if column in table]
+    return [any(column[row] for column in texts) for row in range(len(table))]
+
+
+def _names(table: Table) -> list[str]:
+    names = []
+    for row, name in enumerate(table.text("patient")):
+        if name is None:
+            problem = "there is no identifier; give one, unless the row holds only units or remarks"
+            raise table.error(row, "patient", problem)
+        if name.casefold().rstrip(":") in _SUMMARIES:
+            raise table.error(row, "patient", f"{name!r} is a summary of the patients; remove it")
+        names.append(name)
+    return names
