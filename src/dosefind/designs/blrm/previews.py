@@ -1,0 +1,83 @@
+"""What a design would decide before there are any data, asked of its real decision function."""
+
+from collections import deque
+
+import numpy as np
+
+from dosefind.core.engine import build_protocol
+from dosefind.core.fit import Enrolled, Fit
+from dosefind.core.specs import DesignSpec
+from dosefind.core.trial.live import decide
+from dosefind.settings.trial import Trial
+from dosefind.terms.events import EVENTS
+
+MOST_DLTS = 3  # in a hypothetical cohort
+MOST_ROWS = 24
+COHORTS = 3
+Cohorts = tuple[tuple[int, int, int], ...]  # of each, the level, the patients and their DLTs
+
+
+class Preview:
+    def __init__(self, spec: DesignSpec, trial: Trial) -> None:
+        self.protocol, _ = build_protocol(spec, live=True)
+        self.trial = trial
+
+    def after(self, cohorts: Cohorts) -> Fit:
+        """The decision once these cohorts have been fully followed."""
+        window = self.trial.window("dlt")
+        had_dlt = [i < dlts for _, size, dlts in cohorts for i in range(size)]
+        times = np.full((len(had_dlt), len(EVENTS)), np.inf)
+        times[np.array(had_dlt, bool), EVENTS.index("dlt")] = window / 2
+        levels = [level for level, size, _ in cohorts for _ in range(size)]
+        return decide(self.protocol, Enrolled.of(levels, window, times), 1, 0)
+
+    def prior_by_dose(self) -> list[list[str]]:
+        fit = self.after(())
+        columns = {"Mean": fit.estimate[EVENTS.index("dlt")]} | {
+            heading: fit.details[name]
+            for heading, name in (
+                ("2.5%", "dlt_lower"),
+                ("Median", "dlt_median"),
+                ("97.5%", "dlt_upper"),
+                ("P(under)", "p_under"),
+                ("P(target)", "p_target"),
+                ("P(over)", "p_over"),
+            )
+        }
+        rows = [
+            [label, self.trial.amount(j + 1), *(f"{values[j]:.3f}" for values in columns.values())]
+            for j, label in enumerate(self.trial.labels)
+        ]
+        return [["Level", "Dose", *columns], *rows]
+
+    def first_cohorts(self) -> list[list[str]]:
+        """Each outcome of the first two cohorts, and of the third after two without a DLT."""
+        found: dict[Cohorts, Fit] = {}
+        waiting: deque[tuple[Cohorts, Fit]] = deque([((), self.after(()))])
+        while waiting and len(found) < MOST_ROWS:
+            so_far, fit = waiting.popleft()
+            clean = not any(dlts for *_, dlts in so_far)
+            if fit.action != "treat" or len(so_far) >= (COHORTS if clean else COHORTS - 1):
+                continue
+            for dlts in range(min(fit.patients, MOST_DLTS) + 1):
+                cohorts = (*so_far, (fit.dose, fit.patients, dlts))
+                found[cohorts] = self.after(cohorts)
+                waiting.append((cohorts, found[cohorts]))
+        header = ["DLTs / patients", "Decision", "Level", "P(target)", "P(over)"]
+        return [header, *(self._row(cohorts, found[cohorts]) for cohorts in sorted(found))]
+
+    def _row(self, cohorts: Cohorts, fit: Fit) -> list[str]:
+        """The probabilities are those of the next dose, or of the lowest after a stop."""
+        label, level = self.trial.label, fit.dose or 1
+        if not fit.dose:
+            decision = "stop"
+        elif fit.action == "finished":
+            decision = "select"
+        else:
+            decision = {1: "escalate", 0: "stay", -1: "de-escalate"}[np.sign(level - fit.current)]
+        return [
+            ", then ".join(f"{dlts}/{size} at level {label(j)}" for j, size, dlts in cohorts),
+            decision,
+            label(level),
+            *(f"{fit.details[name][level - 1]:.3f}" for name in ("p_target", "p_over")),
+        ]
