@@ -46,13 +46,17 @@ def _log_density(case, part, a, b):
 
 def _grid(case, part, nodes):
     """A rectangle that is cut down until it just holds the component's posterior."""
-    box = [(mean - 30 * sd, mean + 30 * sd) for mean, sd in zip(part["mean"], part["sd"], strict=True)]
+    box = [
+        (mean - 30 * sd, mean + 30 * sd) for mean, sd in zip(part["mean"], part["sd"], strict=True)
+    ]
     box[1] = (box[1][0], min(box[1][1], 15))
     for _ in range(3):
         axes = [np.linspace(*ends, 120) for ends in box]
         density = _log_density(case, part, axes[0], axes[1][:, None])
         held = [np.flatnonzero((density > density.max() - 22).any(axis=k)) for k in (0, 1)]
-        box = [axis[np.clip([k[0] - 2, k[-1] + 2], 0, 119)] for axis, k in zip(axes, held, strict=True)]
+        box = [
+            axis[np.clip([k[0] - 2, k[-1] + 2], 0, 119)] for axis, k in zip(axes, held, strict=True)
+        ]
     return [np.linspace(*ends, nodes) for ends in box]
 
 
@@ -68,7 +72,9 @@ def plain_fit(case, nodes=500):
         shifts = np.exp(b)[:, None] * x
         bounds = logit(case["cuts"])[:, None] - shifts[:, None]
         edges = a + (a[1] - a[0]) / 2
-        below.append(sum(np.interp(t, edges, w.cumsum()) for t, w in zip(bounds, weights, strict=True)))
+        below.append(
+            sum(np.interp(t, edges, w.cumsum()) for t, w in zip(bounds, weights, strict=True))
+        )
         means.append([(weights * expit(a + shift[:, None])).sum() for shift in shifts.T])
     shares = np.exp(evidence - logsumexp(evidence))
     return np.tensordot(shares, below, 1), shares @ means, shares

@@ -179,8 +179,8 @@ class Ewoc(Design):
     def interval_equations(self) -> list[str]:
         low, high = self.cuts[:2]
         return [
-            rf"P_{{\mathrm{{target}}}}(d) = \Pr({low:g} \le p(d) \le {high:g} \mid \mathrm{{data}})",
-            rf"P_{{\mathrm{{over}}}}(d) = \Pr(p(d) > {high:g} \mid \mathrm{{data}}) \le "
+            rf"P_{{\mathrm{{target}}}}(d) = \Pr({low:g} \le p(d) \le {high:g} \mid y)",
+            rf"P_{{\mathrm{{over}}}}(d) = \Pr(p(d) > {high:g} \mid y) \le "
             f"{self.max_over:g}",
         ]
 
@@ -200,14 +200,20 @@ class Ewoc(Design):
             return None
         said = f"{risk(level)}, within {bound:g}, and {self._merit(fit, level)}"
         if fit.dose and fit.dose != level:
-            said += f"; {risk(fit.dose)} and P(target) = {fit.details['p_target'][fit.dose - 1]:.3f}"
+            said += (
+                f"; {risk(fit.dose)} and P(target) = {fit.details['p_target'][fit.dose - 1]:.3f}"
+            )
         return f"{said}; {risk(barred[0])}, and is not eligible" if barred else said
 
     def _merit(self, fit: Fit, level: int) -> str:
         target = fit.details["p_target"][level - 1]
-        among = "the doses that can be selected" if fit.action == "finished" else "the eligible doses"
+        among = (
+            "the doses that can be selected" if fit.action == "finished" else "the eligible doses"
+        )
         if self.rule == "loss":
-            return f"the least expected loss of {among}, {fit.details['expected_loss'][level - 1]:.3f}"
+            return (
+                f"the least expected loss of {among}, {fit.details['expected_loss'][level - 1]:.3f}"
+            )
         if self.rule == "highest":
             return f"is the highest of {among}, with P(target) = {target:.3f}"
         if self.rule == "target-floor" and target <= FLOOR:

@@ -1,7 +1,7 @@
 """Settings of the BLRM for one drug. The model is in core/designs/blrm.pyx."""
 
 from math import log
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -25,7 +25,7 @@ class Blrm(Ewoc):
     """The Bayesian logistic regression model, with overdose control."""
 
     core = "designs.blrm.Blrm"
-    references = (_PAPER,)
+    references: ClassVar[tuple[str, ...]] = (_PAPER,)
 
     method: Literal["blrm"] = "blrm"
     reference_dose: Positive | None = None

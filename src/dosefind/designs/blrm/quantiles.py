@@ -47,12 +47,12 @@ def prior_quantiles(parameters: Floats, log_doses: Floats) -> Floats:
 @cache
 def fit_normal(log_doses: tuple[float, ...], wanted: tuple[tuple[float, ...], ...]) -> Fitted:
     """Minimise the largest gap from `wanted`, which is [level, dose], on the probability scale."""
-    from scipy.optimize import minimize
+    from scipy.optimize import NonlinearConstraint, minimize
 
     x, goal = np.array(log_doses), np.array(wanted)
 
     def gaps(parameters: Floats) -> Floats:
-        return (prior_quantiles(parameters, x) - goal).ravel()
+        return np.ravel(prior_quantiles(parameters, x) - goal)
 
     def within_bound(point: Floats) -> Floats:  # the last coordinate bounds every gap
         found = gaps(point[:-1])
@@ -68,7 +68,7 @@ def fit_normal(log_doses: tuple[float, ...], wanted: tuple[tuple[float, ...], ..
             np.append(start, abs(gaps(start)).max()),
             jac=lambda point: np.eye(len(point))[-1],
             bounds=[*_BOUNDS, (0, 1)],
-            constraints={"type": "ineq", "fun": within_bound},
+            constraints=NonlinearConstraint(within_bound, 0, np.inf),
             method="SLSQP",
             options={"ftol": 1e-8},
         ).x[:-1]
@@ -86,6 +86,8 @@ def _beta_quantiles(point: float, chance: float) -> Floats:
 
 def minimally_informative(log_doses: Floats, lowest_below: float, highest_above: float) -> Floats:
     """Wanted quantiles as [level, dose], from two statements that are each 95% sure."""
-    ends = np.array([_beta_quantiles(lowest_below, 0.95)[1], _beta_quantiles(highest_above, 0.05)[1]])
+    ends = np.array(
+        [_beta_quantiles(lowest_below, 0.95)[1], _beta_quantiles(highest_above, 0.05)[1]]
+    )
     medians = 1 / (1 + np.exp(-np.interp(log_doses, log_doses[[0, -1]], logit(ends))))
     return np.array([_beta_quantiles(median, 0.5) for median in medians]).T
