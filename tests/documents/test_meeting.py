@@ -17,6 +17,7 @@ from typer.testing import CliRunner
 
 import dosefind
 from dosefind.cli import app
+from dosefind.documents import wording
 from dosefind.documents.meeting import convene, decision, listing, meeting_pack, outlook
 from dosefind.documents.meeting.swimmer_plot import swimmer_plot
 from dosefind.documents.model import Paragraph, Table
@@ -159,6 +160,27 @@ def test_each_outcome_leads_to_what_recommend_would_then_say(method):
         then = dosefind.recommend(STUDY, outcomes=f"1NNN {held.result.next_dose}{letters}")
         assert row["Decision"].startswith("Treat" if then.action == "treat" else "Select")
         assert f"level {then.next_dose} " in row["Decision"]
+
+
+@pytest.mark.usefixtures("_undrawn")
+@pytest.mark.parametrize("method", ["boin", "tite-crm", "three-plus-three"])
+@pytest.mark.parametrize("pending", [2, 3])
+def test_the_pending_outcomes_lead_to_what_the_completed_file_would(method, pending):
+    """With two pending, today's decision is to fill their cohort, and nobody is added for that."""
+
+    def file(*last):
+        rows = ["10,,28"] * 3 + [f"20,{end}" for end in last]
+        return "patient,dose,dlt_time,follow_up\n" + "".join(
+            f"{i},{x}\n" for i, x in enumerate(rows)
+        )
+
+    rows = table(pack(method, file(*[",10"] * pending)), "Outcomes of the pending")
+    assert len(rows) == pending + 1
+    for dlts, row in enumerate(rows):
+        then = meeting(method, file(*[",28"] * (pending - dlts), *["19,28"] * dlts))
+        fit = then.fit
+        expected = wording.decision(then.design.trial, fit.action, fit.dose, fit.patients)
+        assert row["Decision"].removesuffix(" [alert]") == expected
 
 
 @pytest.mark.usefixtures("_undrawn")

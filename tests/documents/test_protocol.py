@@ -139,7 +139,8 @@ def test_its_own_command_reproduces_it():
     assert Path("again.html").read_text() == html.render(document)
 
 
-def test_the_paths_and_the_decision_table_are_the_designs():
+def test_the_paths_and_the_decision_table_are_the_designs(monkeypatch):
+    monkeypatch.setattr(protocol.design, "MOST_COHORTS", 2)
     data = study(designs={"boin": {"method": "boin", "cohort_size": 3}}, scenarios={})
     document = made(data)
     paths = {(row["Cohort 1"], row["Cohort 2"]): row for row in table(document, "Dose paths")}
@@ -185,6 +186,16 @@ def test_a_users_names_stay_text():
     run("study.yaml", "--to", "p.docx")
     text = text_of(Path("p.docx"))
     assert all(given in text for given in (name, design, scenario, variant, "$x^$ (1 <b>µg)"))
+
+
+@pytest.mark.usefixtures("_undrawn")
+def test_it_says_when_a_scenario_changes_the_designs_limits():
+    data = study(trials=5)
+    data["scenarios"]["low"]["limits"] = {"dlt": 0.5}
+    assert "other limits" in " ".join(paragraphs(made(data, design="boin")))
+    own = " ".join(paragraphs(made(data, design="boin", scenario="low")))
+    assert "other limits" not in own
+    assert "a DLT probability of 0.5" in own
 
 
 @pytest.mark.usefixtures("_undrawn")

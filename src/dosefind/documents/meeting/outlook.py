@@ -32,7 +32,8 @@ MOST_ROWS = 64
 
 def outlook_parts(meeting: Meeting) -> Iterator[Part]:
     design, patients, fit = meeting.design, meeting.patients, meeting.fit
-    pending = Branches(design, patients, fit._replace(action="wait", awaited=mask(design.outcomes)))
+    waiting = fit._replace(action="wait", awaited=mask(design.outcomes), dose=0, patients=0)
+    pending = Branches(design, patients, waiting)
     if not (pending.groups or fit.action == "treat"):
         return
     predictor = Predictor(meeting) if meeting.result.intervals == "credible" else None

@@ -85,6 +85,8 @@ def _prior(design: LiveDesign) -> Iterator[Table]:
         for row in by_dose(design, nobody, fit, posterior)
     ]
     note = "The design's estimate before any patient is treated, with its 95% prior interval."
+    if skeleton := posterior.get("summary", {}).get("skeleton"):
+        note += f" The response is that under skeleton {skeleton:g}."
     yield Table.of("The prior by dose", rows, note)
 
 

@@ -71,6 +71,11 @@ def scenario_parts(study: Study, trial: Trial, cases: Sequence[Case]) -> Iterato
     )
     if stated := [case for case in cases if not case.random]:
         yield _truths(trial, stated)
+    if any(cell.trial.limits != trial.limits for cell in cells):
+        yield Paragraph(
+            "Some scenarios have other limits than those of the design above. In them, the design "
+            "was simulated with the scenario's limits."
+        )
     if any(case.random for case in cases):
         yield Paragraph(
             "A set of random scenarios is drawn from the pseudo-uniform class of curves (Clertant "

@@ -18,7 +18,7 @@ KEPT_TOGETHER = 14  # a table with up to this many rows is not split between pag
 
 _DIRECTIONS = "\u202a-\u202e\u2066-\u2069"  # these would reverse the figures that follow a name
 _UNSEEN = re.compile(f"[\x00-\x1f\x7f-\x9f{_DIRECTIONS}\ud800-\udfff\ufffe\uffff]")
-_FIGURES = re.compile(r"[-−–<>≤≥\d\s.,%()/±]*")
+_FIGURES = re.compile(rf"[-−–<>≤≥\d\s.,%()/±]{{0,{UNBROKEN}}}")
 
 
 def visible(text: str) -> str:
