@@ -13,6 +13,11 @@ from dosefind.report.notebook.displayed import Displayed, Figures
 class Recommendation(Displayed, recommendation.Recommendation):
     """A decision, and the figures behind it. `plot()` draws the estimates by dose."""
 
+    to_dict = recommendation.Recommendation.to_dict
+    to_frame = recommendation.Recommendation.to_frame
+    draws = recommendation.Recommendation.draws
+    headline = recommendation.Recommendation.headline
+
     def _brief(self) -> Brief:
         unit = self.dose_unit
         rows = [["level", f"dose ({unit})" if unit else "dose", "treated", "evaluable"]]
@@ -47,6 +52,9 @@ def _estimate(dose: Mapping[str, Any], outcome: str) -> str:
 
 class DosePaths(Displayed, paths.DosePaths):
     """A tree of decisions, from today's at `root`. `plot()` draws it."""
+
+    to_dict = paths.DosePaths.to_dict
+    to_frame = paths.DosePaths.to_frame
 
     def _brief(self) -> Brief:
         printed = self.to_dict()["paths"]

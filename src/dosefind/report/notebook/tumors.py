@@ -10,6 +10,9 @@ from dosefind.tumor import analysis
 class TumorAnalysis(Displayed, analysis.TumorAnalysis):
     """A trial's estimands. `plot()` draws the spider plot, and `plot("waterfall")` the other."""
 
+    to_dict = analysis.TumorAnalysis.to_dict
+    to_frame = analysis.TumorAnalysis.to_frame
+
     def _brief(self) -> Brief:
         patients = count(len(self.data.patients), "patient")
         headline = f"Efficacy estimands of {patients} at time {self.at:g}, by starting dose."
