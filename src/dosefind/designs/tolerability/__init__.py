@@ -1,5 +1,6 @@
 """The tolerability design, for dose reductions and DLTs."""
 
 from dosefind.designs.base import Design
+from dosefind.designs.tolerability.design import Tolerability
 
-METHODS: tuple[type[Design], ...] = ()
+METHODS: tuple[type[Design], ...] = (Tolerability,)

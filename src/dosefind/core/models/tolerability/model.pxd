@@ -1,0 +1,55 @@
+from dosefind.core.numerics.maths cimport floats
+from dosefind.core.numerics.memory cimport Owner
+from dosefind.core.trial.record cimport MAX_DOSES, Record
+
+cdef enum:
+    MOST_HAZARDS = 3  # the DLT's, the first event's, and that of another first event or the second
+    BLOCK = 128  # draws are worked on this many at a time
+
+# The rows of an array of draws. Hazard k has its slope at SLOPE + k and its log Λ at RATE + k.
+cdef enum:
+    SHAPE, RELIEF, SLOPE
+    RATE = SLOPE + MOST_HAZARDS
+    ROWS = RATE + MOST_HAZARDS
+
+# Each dose has four sums of t^α, whose differences are the times at risk.
+cdef enum:
+    UNCHANGED  # the end of follow-up, of patients with no first event
+    AT_FIRST  # for the other patients: the first event,
+    AT_SECOND  # the second event or else the end of follow-up,
+    AT_END  # and the end of follow-up
+    SUMS
+
+cdef struct Term:  # of such a sum
+    int total  # dose·SUMS + which
+    float log2_time
+
+cdef class Hazards(Owner):
+    cdef int doses, count
+    cdef int event[MOST_HAZARDS]
+    cdef bint has_second  # the last hazard is that of a second event
+    cdef float position[MAX_DOSES]
+    cdef float step[MAX_DOSES]  # down to the dose below
+    cdef float log_span[MOST_HAZARDS]  # each event's window, as a fraction of the longest
+
+    # All that the likelihood needs, written by `read`.
+    cdef Term* terms
+    cdef int term_count
+    cdef float whole[MAX_DOSES * SUMS]  # the terms with t = 1, counted
+    cdef int patients[MAX_DOSES]
+    cdef int changed[MAX_DOSES]  # those with a first event
+    cdef float events[MOST_HAZARDS]
+    cdef float positions[MOST_HAZARDS]  # summed over the events
+    cdef float steps  # summed over the DLTs that followed a first event
+    cdef float log_times  # summed over all events, each as a fraction of its own window
+
+    cdef float* sums  # [dose·SUMS + which, BLOCK]
+
+    cdef void read(self, Record record) noexcept nogil
+    # The log likelihood is  rest + Σ_k (events[k]·log Λ_k − Λ_k·exposure_k).  From the shape, the
+    # relief and the slopes of `count` draws, at most BLOCK, write `rest` and the logs of the
+    # exposures, as [hazard, BLOCK].
+    cdef void likelihood(self, const float* draws, int stride, int count, floats rest,
+                         floats log_exposure) noexcept nogil
+    # For BLOCK draws, each event's probability within its window, as [hazard, BLOCK].
+    cdef void risks(self, int dose, const float* draws, int stride, floats out) noexcept nogil

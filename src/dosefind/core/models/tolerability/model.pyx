@@ -1,0 +1,263 @@
+# build: vectorised
+"""The model of the tolerability design: its likelihood, and each event's probability.
+
+A patient starts at a dose with position x. Event k, whose window is W_k, has the cumulative hazard
+
+    H_k(t) = Λ_k · exp(s_k·x) · (t / W_k)^α,        s_k > 0.
+
+A DLT ends follow-up. A first reduction or interruption does not: it moves the DLT hazard a share
+ρ of the way to that of the dose below, and opens the risk of a second event if there is one. So a
+dose's DLT hazard never falls below the hazard of the dose below, and the risk rises with dose.
+
+On the clock t^α all hazards are constant. With d and d' the DLT's before and after the first
+event, r the first events' together, q the second's, and A = exp(−r − d):
+
+    P(first event k) = r_k·(1 − A) / (r + d)
+    P(DLT)           = 1 − A − r·(exp(−d') − A) / (r + d − d')
+    P(second event)  = q / (q + d') · [P(first event) − r·(exp(−q − d') − A) / (r + d − q − d')]
+"""
+
+from dosefind.core.numerics.maths cimport (
+    LOG2_E, ONE, ZERO, absf, expf, fillf, log, logf, maxf, minf, rough_exp2f,
+)
+from dosefind.core.numerics.memory cimport address
+from dosefind.core.trial.record cimport DLT, NEVER, Patient
+
+import numpy as np
+
+cdef double SAME_DAY = 1e-3  # of the window: an event at time 0 would have an unbounded density
+cdef double EARLIEST = 1e-8  # of the window: the floor of any other time
+
+
+cdef class Hazards(Owner):
+    def __init__(self, events, bint has_second, position, below, spans, int capacity=1):
+        """`events` and `spans` are by hazard. `below` is the position of each dose's next lower."""
+        self.doses, self.count, self.has_second = len(position), len(events), has_second
+        for k in range(self.count):
+            self.event[k], self.log_span[k] = events[k], log(spans[k])
+        for dose in range(self.doses):
+            self.position[dose], self.step[dose] = position[dose], position[dose] - below[dose]
+        self.terms = <Term*>self.allocate(3 * capacity, sizeof(Term))
+        self.sums = self.new_floats(self.doses * SUMS * BLOCK)
+
+    def probabilities(self, shape, relief, slopes, log_rates):
+        """[hazard, draw, dose], from parameters as [draw] and as [hazard, draw]."""
+        cdef int count = len(shape), stride = (count + BLOCK - 1) // BLOCK * BLOCK, dose, block
+        draws = np.zeros((ROWS, stride), np.float32)
+        draws[SHAPE, :count], draws[RELIEF, :count] = shape, relief
+        draws[SLOPE:SLOPE + self.count, :count] = slopes
+        draws[RATE:RATE + self.count, :count] = log_rates
+        out = np.zeros((self.doses, stride // BLOCK, self.count, BLOCK), np.float32)
+        cdef const float* values = <float*>address(draws)
+        cdef float* risks = <float*>address(out)
+        for dose in range(self.doses):
+            for block in range(stride // BLOCK):
+                self.risks(dose, values + block * BLOCK, stride, risks)
+                risks += self.count * BLOCK
+        by_hazard = out.transpose(2, 1, 3, 0).reshape(self.count, stride, self.doses)
+        return by_hazard[:, :count].astype(np.float64)
+
+    cdef void read(self, Record record) noexcept nogil:
+        cdef int i
+        self.term_count = 0
+        self.steps = self.log_times = 0
+        fillf(self.events, 0, MOST_HAZARDS)
+        fillf(self.positions, 0, MOST_HAZARDS)
+        fillf(self.whole, 0, self.doses * SUMS)
+        for i in range(self.doses):
+            self.patients[i] = self.changed[i] = 0
+        for i in range(record.size):
+            if record.patients[i].analysed:
+                read_patient(self, &record.patients[i], record.horizon)
+
+    cdef void likelihood(self, const float* draws, int stride, int count, floats rest,
+                         floats log_exposure) noexcept nogil:
+        cdef const float* shape = draws + SHAPE * stride
+        cdef const float* relief = draws + RELIEF * stride
+        cdef const float* slope = draws + SLOPE * stride
+        cdef float events = 0, log_times = self.log_times, steps = self.steps, positions, log_span
+        cdef Py_ssize_t i, k, dose
+        sum_times(self, shape, count)
+        fillf(log_exposure, 0, self.count * BLOCK)
+        for dose in range(self.doses):
+            if self.patients[dose]:
+                add_exposures(self, dose, draws, stride, count, log_exposure)
+        for k in range(self.count):
+            events += self.events[k]
+        for i in range(count):
+            rest[i] = events * logf(shape[i]) + log_times * shape[i] - steps * slope[i] * relief[i]
+        for k in range(self.count):
+            positions, log_span = self.positions[k], self.log_span[k]
+            for i in range(count):
+                rest[i] += positions * slope[k * stride + i]
+                log_exposure[k * BLOCK + i] = (
+                    logf(log_exposure[k * BLOCK + i]) - log_span * shape[i])
+
+    cdef void risks(self, int dose, const float* draws, int stride, floats out) noexcept nogil:
+        cdef float hazard[MOST_HAZARDS][BLOCK]
+        cdef float after[BLOCK]  # d'
+        cdef float first[BLOCK]  # r
+        cdef float untouched[BLOCK]  # A
+        cdef float r, d, gap, passed
+        cdef Py_ssize_t i, k
+        for k in range(self.count):
+            if k == 0 or self.log_span[k] != self.log_span[k - 1]:
+                hazards_over(self, dose, self.log_span[k], draws, stride, &hazard[0][0], after)
+                for i in range(BLOCK):
+                    first[i] = hazard[1][i]
+                if self.count - self.has_second > 2:
+                    for i in range(BLOCK):
+                        first[i] += hazard[2][i]
+                for i in range(BLOCK):
+                    untouched[i] = expf(-first[i] - hazard[0][i])
+            if k == 0:
+                for i in range(BLOCK):
+                    r, gap = first[i], maxf(hazard[0][i] - after[i], ZERO)
+                    out[i] = maxf(
+                        ONE - untouched[i] - r / (r + gap) * (expf(-after[i]) - untouched[i]), ZERO)
+            elif k == 2 and self.has_second:
+                for i in range(BLOCK):
+                    r, d = first[i], hazard[0][i]
+                    passed = r / (r + d) * (ONE - untouched[i]) - r * staying(
+                        r + d, hazard[2][i] + after[i])
+                    out[k * BLOCK + i] = hazard[2][i] / (hazard[2][i] + after[i]) * maxf(
+                        passed, ZERO)
+            else:
+                for i in range(BLOCK):
+                    out[k * BLOCK + i] = hazard[k][i] / (first[i] + hazard[0][i]) * (
+                        ONE - untouched[i])
+
+
+# Reading the patients.
+
+
+cdef inline void read_patient(Hazards self, const Patient* patient, double horizon) noexcept nogil:
+    cdef double end = min(patient.follow_up, patient.time[DLT])
+    cdef double first = patient.time[self.event[1]], second = NEVER
+    cdef int dose = patient.dose, which = 1
+    cdef bint dlt = patient.time[DLT] <= end
+    cdef float at_first = 0, at_second, at_end = log_time(end, horizon)
+    if self.has_second:  # a reduction that no interruption preceded counts as both at once
+        second = patient.time[self.event[2]]
+        first = min(first, second)
+    elif self.count > 2 and patient.time[self.event[2]] < first:
+        first, which = patient.time[self.event[2]], 2
+    if first <= end:
+        at_first = log_time(first, horizon)
+        at_second = max(at_first, log_time(min(second, end), horizon))
+        at_end = max(at_end, at_second)
+        self.changed[dose] += 1
+        self.steps += self.step[dose] if dlt else 0
+        add_event(self, which, dose, at_first)
+        add_term(self, dose * SUMS + AT_FIRST, at_first)
+        add_term(self, dose * SUMS + AT_END, at_end)
+        if self.has_second:
+            add_term(self, dose * SUMS + AT_SECOND, at_second)
+        if second <= end:
+            add_event(self, 2, dose, at_second)
+    elif end > 0 or dlt:
+        add_term(self, dose * SUMS + UNCHANGED, at_end)
+    else:
+        return
+    self.patients[dose] += 1
+    if dlt:
+        add_event(self, 0, dose, at_end)
+
+
+cdef inline float log_time(double time, double horizon) noexcept nogil:
+    if time >= horizon * (1 - 1e-9):
+        return 0
+    return logf(max(time / horizon, EARLIEST) if time > 0 else SAME_DAY)
+
+
+cdef inline void add_event(Hazards self, int k, int dose, float when) noexcept nogil:
+    self.events[k] += 1
+    self.positions[k] += self.position[dose]
+    self.log_times += when - self.log_span[k]
+
+
+cdef inline void add_term(Hazards self, int total, float when) noexcept nogil:
+    if when == 0:
+        self.whole[total] += 1
+    else:
+        self.terms[self.term_count] = Term(total, when * LOG2_E)
+        self.term_count += 1
+
+
+# The likelihood.
+
+
+cdef inline void sum_times(Hazards self, const float* shape, int count) noexcept nogil:
+    cdef int dose, total, term
+    for dose in range(self.doses):
+        if self.patients[dose]:
+            for total in range(dose * SUMS, dose * SUMS + (SUMS if self.changed[dose] else 1)):
+                fillf(self.sums + total * BLOCK, self.whole[total], count)
+    for term in range(self.term_count):
+        add_power(self.sums + self.terms[term].total * BLOCK, shape, self.terms[term].log2_time,
+                  count)
+
+
+cdef inline void add_power(
+    floats total, const float* shape, float log2_time, int count
+) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(count):
+        total[i] += rough_exp2f(shape[i] * log2_time)
+
+
+cdef inline void add_exposures(
+    Hazards self, int dose, const float* draws, int stride, int count, floats exposure
+) noexcept nogil:
+    """Add one dose's times at risk, each weighted by exp(s·x), to [hazard, BLOCK]."""
+    cdef const float* relief = draws + RELIEF * stride
+    cdef const float* slope = draws + SLOPE * stride
+    cdef float* before = self.sums + (dose * SUMS + UNCHANGED) * BLOCK
+    cdef const float* at_first = self.sums + (dose * SUMS + AT_FIRST) * BLOCK
+    cdef const float* at_second = self.sums + (dose * SUMS + AT_SECOND) * BLOCK
+    cdef const float* at_end = self.sums + (dose * SUMS + AT_END) * BLOCK
+    cdef float x = self.position[dose] * LOG2_E, step = self.step[dose] * LOG2_E
+    cdef Py_ssize_t i, k
+    if self.changed[dose]:
+        for i in range(count):
+            before[i] += at_first[i]
+        for i in range(count):
+            exposure[i] += maxf(at_end[i] - at_first[i], ZERO) * rough_exp2f(
+                slope[i] * (x - step * relief[i]))
+        if self.has_second:
+            for i in range(count):
+                exposure[2 * BLOCK + i] += maxf(at_second[i] - at_first[i], ZERO) * rough_exp2f(
+                    slope[2 * stride + i] * x)
+    for k in range(self.count - self.has_second):
+        for i in range(count):
+            exposure[k * BLOCK + i] += before[i] * rough_exp2f(slope[k * stride + i] * x)
+
+
+# The probabilities.
+
+
+cdef inline void hazards_over(
+    Hazards self, int dose, float log_span, const float* draws, int stride, floats hazard,
+    floats after
+) noexcept nogil:
+    """The cumulative hazards over a window, as [hazard, BLOCK], and d'."""
+    cdef const float* shape = draws + SHAPE * stride
+    cdef const float* relief = draws + RELIEF * stride
+    cdef const float* slope = draws + SLOPE * stride
+    cdef const float* rate = draws + RATE * stride
+    cdef float x = self.position[dose], step = self.step[dose], longer
+    cdef Py_ssize_t i, k
+    for k in range(self.count):
+        longer = log_span - self.log_span[k]
+        for i in range(BLOCK):
+            hazard[k * BLOCK + i] = expf(
+                rate[k * stride + i] + slope[k * stride + i] * x + shape[i] * longer)
+    longer = log_span - self.log_span[0]
+    for i in range(BLOCK):
+        after[i] = expf(rate[i] + slope[i] * (x - step * relief[i]) + shape[i] * longer)
+
+
+cdef inline float staying(float u, float v) noexcept nogil:
+    """(e^−u − e^−v) / (v − u). The difference is kept from vanishing, where it would cancel."""
+    cdef float gap = maxf(absf(u - v), <float>3e-4)
+    return expf(-minf(u, v)) * (ONE - expf(-gap)) / gap

@@ -1,0 +1,253 @@
+"""Settings of the tolerability design. The rule is in core/designs/tolerability.pyx."""
+
+from math import exp
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field, model_validator
+
+from dosefind.core.fit import Fit, Floats
+from dosefind.core.models.tolerability.model import Hazards
+from dosefind.core.specs import Parameters, TruthSpec
+from dosefind.designs.base import Design, StoppingRule, need_window
+from dosefind.designs.rules import NAMES, Dropouts
+from dosefind.designs.tolerability import prior as priors
+from dosefind.designs.tolerability.prior import TolerabilityPrior, hazards_of, limits_of
+from dosefind.settings.fields import Count, KeyProblem, NonNegative, OpenProbability
+from dosefind.settings.trial import Trial
+from dosefind.terms.events import EVENTS, SEQUENCES, Sequence, outcomes_of
+
+PRIOR_DRAWS = 20_000
+
+
+class Tolerability(Design):
+    """The highest dose within the limits on dose reductions and DLTs, by its probability."""
+
+    core = "designs.tolerability.Tolerability"
+    uses_pending = True
+    guarded_limit = "any of the limits"
+    detail_headings = {"p_highest_tolerable": "P(highest tolerable)"}  # noqa: RUF012
+    references = (
+        "The tolerability design is dosefind's own, and has not been peer reviewed. Its outcomes "
+        "are those of: Helman JE (2023). Considering dose reductions and dose interruptions in "
+        "oncology dose-finding trial design. Dissertation, University of Virginia.",
+    )
+
+    method: Literal["tolerability"] = "tolerability"
+    events: Sequence = "reduction"
+    """Which events can precede a DLT."""
+    overdose_risk: OpenProbability = 0.5
+    """Patients get the highest dose whose probability of being intolerable is at most this. A lower
+    value overdoses fewer patients, and finds the right dose less often."""
+    prior: TolerabilityPrior = TolerabilityPrior()
+    """What is expected before the trial."""
+    stop_probability: Annotated[OpenProbability, Field(ge=0.5)] = 0.95
+    """Bar a dose whose probability of being intolerable is above this, and stop if the lowest is
+    barred."""
+    none_probability: OpenProbability = 0.8
+    """At the end, select no dose whose probability of being intolerable is above this."""
+    overdose_penalty: Annotated[NonNegative, Field(le=100)] = 0.2
+    """At the end, how much worse it is to select a dose that is too high than one that is too low,
+    where the right dose gains 1. With 0 the most probable dose is selected."""
+    carry_forward: Count = 1
+    """How many doses to carry forward: the selected one and those just below it."""
+    draws: Annotated[Count, Field(ge=100, le=200_000)] = 1200
+    """The effective posterior draws in each simulated fit."""
+    dropouts: Dropouts = "censor"
+
+    @model_validator(mode="after")
+    def _bars_only_what_it_would_not_give(self) -> Self:
+        if self.overdose_risk >= self.stop_probability:
+            problem = f"must be below stop_probability, {self.stop_probability:g}; lower it"
+            raise KeyProblem("overdose_risk", problem)
+        return self
+
+    def outcomes(self, available: tuple[str, ...]) -> tuple[str, ...]:
+        return outcomes_of(self.events)
+
+    def parameters(self, trial: Trial, sample_size: int) -> Parameters:
+        names = hazards_of(self.events)
+        need_window(trial, *names)
+        position = [level - self.prior.crossing(trial) for level in range(1, trial.levels + 1)]
+        return {
+            "model": {
+                "events": [EVENTS.index(name) for name in names],
+                "has_second": SEQUENCES[self.events][1] is not None,
+                "position": position,
+                "below": [x - 1 for x in position],
+                "spans": [round(trial.window(name) / trial.horizon(names), 12) for name in names],
+            },
+            "prior": {
+                "form": self.prior.form(trial, self.events)._asdict(),
+                "rates": self.prior.rates(trial, self.events)._asdict(),
+            },
+            "draws": self.draws,
+            "overdose_risk": self.overdose_risk,
+            "overdose_penalty": self.overdose_penalty,
+            "stop_probability": self.stop_probability,
+            "none_probability": self.none_probability,
+            "carry_forward": self.carry_forward,
+        }
+
+    def cautions(self, trial: Trial, truth: TruthSpec | None) -> list[str]:
+        names, limits = hazards_of(self.events), limits_of(trial, self.events)
+        horizon = trial.horizon(names)
+        said = [
+            f"a {NAMES[name]} is modelled, and must be recorded, for all {trial.span(horizon)} of "
+            "follow-up; its shorter window only sets when its probability is read"
+            for name in names
+            if trial.window(name) < horizon
+        ]
+        if len(limits) == 1:
+            said.append(
+                f"there is no trial.limits.{names[1]}, so only the DLT limit makes a dose "
+                "intolerable"
+            )
+        return said
+
+    def carried(
+        self, trial: Trial, estimates: NDArray[Any], selected: NDArray[Any]
+    ) -> NDArray[np.bool_] | None:
+        if self.carry_forward == 1:
+            return None
+        below = selected[:, None] - np.arange(1, trial.levels + 1)
+        return np.asarray((below >= 0) & (below < self.carry_forward))
+
+    def prior_risks(self, trial: Trial) -> dict[str, Floats]:
+        """Draws from the prior of each outcome's probability, as [draw, dose]."""
+        random = np.random.default_rng(1)
+        shape, relief, *slopes = np.exp(
+            self.prior.form(trial, self.events).draws(random, PRIOR_DRAWS)
+        )
+        rates = self.prior.rates(trial, self.events).draws(random, PRIOR_DRAWS)
+        model = Hazards(**self.parameters(trial, 1)["model"])
+        risks = model.probabilities(shape, relief / (1 + relief), slopes, rates)
+        return dict(zip(hazards_of(self.events), risks, strict=True))
+
+    def notes(self, trial: Trial, sample_size: int) -> list[tuple[str, list[list[str]]]]:
+        risks, limits = self.prior_risks(trial), limits_of(trial, self.events)
+        rows = [["dose", *trial.labels]]
+        for name, draws in risks.items():
+            quantiles = 100 * np.quantile(draws, [0.5, 0.05, 0.95], axis=0).T
+            rows.append([NAMES[name], *("{:.0f} ({:.0f}–{:.0f})".format(*q) for q in quantiles)])
+        within = np.all([risks[name] <= limit for name, limit in limits.items()], axis=0)
+        tolerable = 100 * np.logical_and.accumulate(within, axis=1).mean(axis=0)
+        highest = tolerable - np.append(tolerable[1:], 0)
+        chances = [
+            ["dose", "none", *trial.labels],
+            ["tolerable", "", *(f"{chance:.0f}" for chance in tolerable)],
+            [
+                "the highest tolerable",
+                *(f"{chance:.0f}" for chance in (100 - tolerable[0], *highest)),
+            ],
+        ]
+        return [
+            ("What the prior implies, in percent: median (90% interval)", rows),
+            ("The prior chance, in percent, that each dose is", chances),
+        ]
+
+    def explain(self, trial: Trial, fit: Fit) -> str | None:
+        over, level = 1 - fit.p_safe, fit.model_dose
+        none = f"the probability that no dose is tolerable is {over[0]:.3f}"
+        if fit.action == "finished" and level:
+            return (
+                f"level {trial.label(level)} is the highest tolerable dose with probability "
+                f"{fit.details['p_highest_tolerable'][level - 1]:.3f} and is intolerable with "
+                f"probability {over[level - 1]:.3f}; {none}"
+            )
+        if fit.action == "finished":
+            return f"{none}, and a selection needs {self._most_risk_at_end:g} or less"
+        if not level:
+            return f"{none}, above the {self.stop_probability:g} at which the trial stops"
+        if over[level - 1] > self.overdose_risk:
+            return (
+                f"{none}, above the overdose risk of {self.overdose_risk:g}, so the model gives "
+                "the lowest dose"
+            )
+        higher = (
+            f", against {over[level]:.3f} for level {trial.label(level + 1)}"
+            if level < trial.levels
+            else ""
+        )
+        return (
+            f"level {trial.label(level)} is the highest dose whose probability of being "
+            f"intolerable is at most {self.overdose_risk:g}: it is {over[level - 1]:.3f}{higher}"
+        )
+
+    @property
+    def _most_risk_at_end(self) -> float:
+        return min(self.none_probability, self.stop_probability)
+
+    def stopping_rules(self, trial: Trial, fit: Fit) -> list[StoppingRule]:
+        if not fit.fitted:
+            return []
+        none = 1 - float(fit.p_safe[0])
+        rule = (
+            "No dose is tolerable: the lowest has been given, and exceeds a limit with a "
+            f"probability above {self.stop_probability:g}"
+        )
+        met = none > self.stop_probability and not fit.model_dose
+        return [StoppingRule(rule, f"the probability is {none:.3f}", met)]
+
+    def describe_model(self, trial: Trial, sample_size: int) -> str:
+        names, limits = hazards_of(self.events), limits_of(trial, self.events)
+        slope, crossing = self.prior.slope(trial), self.prior.crossing(trial)
+        first = " or ".join(NAMES[name] for name in SEQUENCES[self.events][0])
+        said = [
+            f"The times to {', '.join(NAMES[name] for name in names[1:])} and DLT are "
+            "semi-competing risks with Weibull hazards of one shape. Each log hazard rises "
+            "linearly with the dose level, at a slope of its own.",
+            f"After a {first} the DLT hazard lies between that of the starting dose and that of "
+            "the level below. All follow-up to date is used.",
+            f"The prior expects the limits to be crossed {crossing - 1:g} levels above the lowest "
+            f"dose, give or take {self.prior.spread(trial) / slope:.2g}, and each hazard to be "
+            f"multiplied by {exp(slope):.3g} from one level to the next.",
+            "A dose is tolerable if, at it and at every lower dose, the probability is at most "
+            + " and ".join(f"{limit:g} for {NAMES[name]}" for name, limit in limits.items())
+            + ".",
+            "Patients receive the highest dose whose posterior probability of being intolerable "
+            f"is at most {self.overdose_risk:g}, or else the lowest.",
+            f"A dose is barred while that probability is above {self.stop_probability:g}, and the "
+            "trial stops with no dose if the lowest is barred and has been given.",
+            "At the end, the doses at which it is above "
+            f"{self._most_risk_at_end:g} are set aside. Of any that remain, the trial selects the "
+            "one with the largest probability of being the highest tolerable dose, less "
+            f"{self.overdose_penalty:g} times its probability of being intolerable.",
+        ]
+        if self.carry_forward > 1:
+            said.append(
+                f"Up to {self.carry_forward} doses are carried forward: that one and those just "
+                "below it."
+            )
+        return " ".join(said)
+
+    def equations(self, trial: Trial, sample_size: int) -> list[str]:
+        names, (first, second) = hazards_of(self.events), SEQUENCES[self.events]
+        form, rates = self.prior.form(trial, self.events), self.prior.rates(trial, self.events)
+        event = " or ".join(NAMES[name] for name in first)
+        lines = [
+            rf"x = \text{{level}} - {self.prior.crossing(trial):g}",
+            r"h_k(t) = \Lambda_k \exp(s_k x) \, \alpha t^{\alpha - 1} / W_k^{\alpha} \qquad "
+            r"\text{the hazard of event } k \text{, whose window is } W_k",
+            rf"h_1(t) \exp(-\rho s_1) \qquad \text{{the hazard of a DLT after a {event}}}",
+        ]
+        for k, name in enumerate(names):
+            when = f", after a {event}" if name == second else ""
+            lines.append(
+                rf"\log \Lambda_{k + 1} \sim N({rates.mean[k]:.3f}, "
+                rf"{rates.covariance[k][k] ** 0.5:.3g}^2) \qquad \text{{{NAMES[name]}{when}}}"
+            )
+        return [
+            *lines,
+            rf"\log s_k \sim N({form.mean[2]:.3f}, {priors.SLOPE_SD:g}^2), \quad "
+            rf"\log \alpha \sim N({form.mean[0]:.3f}, {priors.SHAPE_SD:g}^2), \quad "
+            rf"\text{{logit }} \rho \sim N(0, {priors.RELIEF_SD:g}^2)",
+            rf"\text{{corr}}(\log s_j, \log s_k) = {priors.SLOPE_CORRELATION:g}, \quad "
+            rf"\text{{corr}}(\log \Lambda_j, \log \Lambda_k) = {priors.RATE_CORRELATION:g} "
+            r"\text{ if both events have a limit}",
+        ]
+
+    def seconds(self, trial: Trial, sample_size: int) -> float:
+        per_draw = 1.6e-8 + 1.5e-9 * trial.levels + 1.5e-10 * sample_size
+        return self.draws * per_draw * (sample_size / (trial.cohort_size or 1) + 1)

@@ -1,0 +1,121 @@
+"""The tolerability model and its sampler, against the plain version in support/tolerability.py."""
+
+import numpy as np
+import pytest
+from support.tolerability import TRIAL, Plain
+from support.trials import fit, study_of
+
+from dosefind.core.models.tolerability.model import Hazards
+from dosefind.terms.events import SEQUENCES
+
+UNEQUAL = TRIAL | {"windows": {"dlt": 8, "reduction": 24, "second_reduction": 40}}
+CASES = [*((events, TRIAL) for events in SEQUENCES), ("two-reductions", UNEQUAL)]
+DOSES = np.repeat([1, 2, 3, 4, 5, 4, 3, 3], 3)
+
+
+def models(trial, events="reduction"):
+    settings = study_of(trial, {"method": "tolerability", "events": events}).settings
+    design = settings.designs["d"]
+    compiled = Hazards(**design.parameters(settings.trial, 30)["model"])
+    return Plain(design, settings.trial), compiled
+
+
+def risks_of(compiled, names, p):
+    rows = ([p[f"{name}_{part}"] for name in names] for part in ("slope", "log_hazard"))
+    return dict(zip(names, compiled.probabilities(p["shape"], p["relief"], *rows), strict=True))
+
+
+def patients(plain, doses, seed):
+    """A trial in progress, from parameters a little above the prior's centre."""
+    random = np.random.default_rng(seed)
+    p = {name: np.quantile(values, 0.7) for name, values in plain.prior(random, 99).items()}
+    horizon = max(plain.windows.values())
+    follow_up = np.minimum(horizon, np.linspace(1.5, 0.05, len(doses)) * horizon)
+    times = plain.times(p, doses, random)
+    return follow_up, {name: np.where(t <= follow_up, t, np.inf) for name, t in times.items()}
+
+
+def sampled(trial, doses, follow_up, times, events="reduction", **options):
+    times = {name: np.where(np.isinf(t), np.nan, t) for name, t in times.items()}
+    design = {"method": "tolerability", "events": events, "overdose_control": 0.99}
+    return fit(trial, design, doses, follow_up, **options, **times)
+
+
+@pytest.mark.parametrize(("events", "trial"), CASES)
+def test_the_probabilities_are_those_of_a_matrix_exponential(events, trial):
+    plain, compiled = models(trial, events)
+    p = plain.prior(np.random.default_rng(1), 150)
+    p["dlt_log_hazard"][:50] += np.linspace(-12, 8, 50)
+    found = risks_of(compiled, plain.names, p)
+    for level in (1, 5):
+        for name, expected in plain.risks(p, level).items():
+            np.testing.assert_allclose(found[name][:, level - 1], expected, atol=2e-4)
+
+
+@pytest.mark.parametrize(("events", "trial"), CASES)
+def test_the_dlt_risk_rises_with_dose_in_every_draw(events, trial):
+    plain, compiled = models(trial, events)
+    p = plain.prior(np.random.default_rng(2), 5000)
+    p["dlt_slope"] /= 10  # a steep rise in reductions must not be able to hide a shallow one
+    assert np.diff(risks_of(compiled, plain.names, p)["dlt"]).min() > -1e-5
+
+
+@pytest.mark.parametrize(("events", "trial"), CASES)
+def test_the_posterior_is_that_of_weighted_prior_draws(events, trial):
+    plain, compiled = models(trial, events)
+    follow_up, times = patients(plain, DOSES, seed=3)
+    assert sum(np.isfinite(t).sum() for t in times.values()) > 5
+    p = plain.prior(np.random.default_rng(4), 150_000)
+    log_weights = plain.log_likelihood(p, DOSES, follow_up, times)
+    weights = np.exp(log_weights - log_weights.max())
+    weights /= weights.sum()
+    error = 4 * np.sqrt(weights @ weights + 1 / 30_000)  # four standard errors, in posterior sds
+    assert error < 0.15
+
+    found = sampled(trial, DOSES, follow_up, times, events)
+    assert found["r_hat"] < 1.01
+    for name, draws in found["model"].posterior()["parameters"].items():
+        mean = weights @ p[name]
+        sd = np.sqrt(weights @ (p[name] - mean) ** 2)
+        assert draws.mean() == pytest.approx(mean, abs=error * sd), name
+        assert draws.std() == pytest.approx(sd, rel=error), name
+    risks = risks_of(compiled, plain.names, p)
+    within = np.all([risks[k] <= x for k, x in trial["limits"].items() if k in risks], axis=0)
+    tolerable = weights @ np.logical_and.accumulate(within, axis=1)
+    np.testing.assert_allclose(found["p_safe"], tolerable, atol=error / 2)
+    for name, draws in risks.items():
+        np.testing.assert_allclose(found[name], weights @ draws, atol=error / 5)
+
+
+def test_with_no_patients_the_posterior_is_the_prior():
+    plain, _ = models(TRIAL)
+    expected = plain.prior(np.random.default_rng(5), 200_000)
+    found = sampled(TRIAL, [], [], {})["model"].posterior()["parameters"]
+    for name, draws in found.items():
+        shares = [np.mean(draws < x) for x in np.quantile(expected[name], [0.01, 0.5, 0.99])]
+        np.testing.assert_allclose(shares, [0.01, 0.5, 0.99], atol=0.0125)  # four errors
+
+
+@pytest.mark.parametrize("size", [24, 300])
+def test_a_short_fit_is_worth_a_thousand_independent_draws(size):
+    """By replication: the variance of a share p among n independent draws is p(1 − p) / n."""
+    from dosefind.core import engine
+    from dosefind.core.fit import Enrolled
+    from dosefind.core.trial.live import decide
+    from dosefind.terms.events import by_event
+
+    plain, _ = models(TRIAL)
+    doses = np.resize(DOSES, size)
+    follow_up, times = patients(plain, doses, seed=6)
+    settings = study_of(TRIAL, {"method": "tolerability"}).settings
+    protocol, model = engine.build_protocol(settings.designs["d"].spec(settings.trial, size + 1))
+    enrolled = Enrolled.of(doses, follow_up, np.transpose(by_event(times, np.full(size, np.inf))))
+    fits = []
+    for seed in range(200):
+        decide(protocol, enrolled, seed, 0)
+        fits.append(model.posterior()["parameters"])
+    variances = []
+    for name in fits[0]:
+        median = np.median(np.concatenate([draws[name] for draws in fits]))
+        variances.append(np.var([np.mean(draws[name] < median) for draws in fits], ddof=1))
+    assert 0.25 / np.mean(variances) > 1000
