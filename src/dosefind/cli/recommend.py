@@ -74,6 +74,9 @@ def _print_text(result: "Recommendation") -> None:
     limits = [f"{name} {100 * p:g}%" for name, p in result.limits.items() if p is not None]
     if limits:
         out.print(f"Limits: {', '.join(limits)}.")
+    fitted = [f"{name} {x:.3g}" for name, x in result.parameters.items() if x is not None]
+    if fitted:
+        out.print(f"The model's fit: {', '.join(fitted)}.")
 
 
 def _cells(row: "DoseRow", result: "Recommendation") -> dict[str, str]:

@@ -46,6 +46,8 @@ def characteristic_parts(
         some = f", in the first {MOST_PANELS} scenarios" if len(stated) > len(drawn) else ""
         caption = f"How often each dose is selected, beside the true probabilities{some}"
         yield figure(caption, selection_plot(results, trial, drawn))
+    if "intervals" in results.tables:
+        yield _by_interval(results, cases)
     yield _size(results, trial, cases, totals)
     yield _stops(results, cases)
     if stated and "patients" in results.tables:
@@ -125,10 +127,7 @@ def _summary(results: Results, cases: Sequence[Case]) -> Table:
     for case in cases:
         figures = [results.mean(*source, case.cells) for source in _VERDICTS.values()]
         none = results.values("selection", "dose", case.cells) == 0
-        shares = (
-            results.values("selection", f"selected_pct{end}", case.cells) for end in ("", "_se")
-        )
-        figures.insert(2, mean_of(*(values[none] for values in shares)))
+        figures.insert(2, _mean_where(results, "selection", "selected_pct", case, none))
         rows.append([case.name, *map(_said, figures)])
     header = ["Scenario", *_VERDICTS]
     header.insert(3, "Selects no dose")
@@ -162,6 +161,36 @@ def _by_dose(results: Results, trial: Trial, stated: Sequence[tuple[Case, Totals
             rows.append([name, *marked(by_dose, correct), *ends])
     note = f"Patients and DLTs are means over the trials. {ERRORS} The correct choice is in bold."
     return Table("Results by dose level", ["Level", *trial.labels, "No dose", "Total"], rows, note)
+
+
+def _by_interval(results: Results, cases: Sequence[Case]) -> Table:
+    first = results.rows("intervals", cases[0].cells[0])
+    low, high = (100 * first[end][first["interval"] == "target"][0] for end in ("dlt_from", "dlt_to"))
+    headings = {
+        "under": f"under {low:g}%",
+        "target": f"{low:g}% to {high:g}%",
+        "over": f"over {high:g}%",
+    }
+    rows = []
+    for case in cases:
+        row = {"Scenario": case.name}
+        for column, name in (("selected_pct", "Selected"), ("patients_pct", "Patients")):
+            for interval, heading in headings.items():
+                chosen = results.values("intervals", "interval", case.cells) == interval
+                row[f"{name}: {heading}"] = _said(
+                    _mean_where(results, "intervals", column, case, chosen)
+                )
+        rows.append(row)
+    caption = "By true DLT probability: selection (% of trials) and treatment (% of patients)"
+    return Table.of(caption, rows, _note(cases))
+
+
+def _mean_where(
+    results: Results, table: str, column: str, case: Case, chosen: NDArray[np.bool_]
+) -> Number:
+    """Over the case's scenarios, each of which has one of the chosen rows."""
+    values, errors = (results.values(table, name, case.cells) for name in (column, f"{column}_se"))
+    return mean_of(values[chosen], errors[chosen])
 
 
 def _size(results: Results, trial: Trial, cases: Sequence[Case], totals: Sequence[Totals]) -> Table:

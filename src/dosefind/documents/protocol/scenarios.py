@@ -13,7 +13,7 @@ from dosefind.documents.wording import (
 )
 from dosefind.report.content import BLANK, capital, count
 from dosefind.report.results import grouped
-from dosefind.report.sections.designs import _RULES as RULES
+from dosefind.report.sections.designs import _rule as correct_rule
 from dosefind.settings.trial import Trial
 from dosefind.study.cells import Cell
 from dosefind.study.loading import Study
@@ -58,7 +58,9 @@ def scenario_parts(study: Study, trial: Trial, cases: Sequence[Case]) -> Iterato
         "always": " The patients of a cohort enter on one day.",
         "start-up": " The patients of a start-up cohort enter on one day.",
     }
-    rules = series(dict.fromkeys(RULES[cell.truth.aim.rule] for cell in cells), "or")
+    rules = series(
+        dict.fromkeys(correct_rule(cell.truth, settings.correct) for cell in cells), "or"
+    )
     yield Heading("Simulation study")
     yield Paragraph(
         f"The design was simulated in {count(settings.trials, 'trial')} under each scenario. "

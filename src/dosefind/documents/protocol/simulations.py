@@ -9,15 +9,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from dosefind.designs.python import Python
 from dosefind.metrics.tables import make_tables
-from dosefind.pipeline import blocks, folders, worker
+from dosefind.pipeline import blocks, folders, locks
+from dosefind.pipeline.job_file import JobCell
+from dosefind.pipeline.meter import Meter
 from dosefind.pipeline.plan import Plan, make_plan
-from dosefind.pipeline.steps import _stored_trials as stored_trials
+from dosefind.pipeline.steps import stored_trials
+from dosefind.pipeline.worker import _store as store_block
 from dosefind.report.results import Results
 from dosefind.study.cells import Cell
 from dosefind.study.loading import Study
 from dosefind.study.settings import Calibration
-from dosefind.terms.errors import FitError
 
 
 class Totals(NamedTuple):
@@ -58,22 +61,33 @@ def plan_for(study: Study, folder: Path, only: Sequence[str]) -> Plan:
 def simulate(plan: Plan, folder: Path, cores: int) -> Simulations:
     """Store the missing blocks. The study's own tables and report are left as they are."""
 
-    def store(block: blocks.Block) -> None:
-        cell = plan.by_key[block.key]
-        try:
-            blocks.write(folder, block, worker.simulate(cell.spec, block))
-        except FitError as error:
-            raise FitError(f"{cell.label}: {error}") from error
-
     own = folder / plan.folder
-    with folders.lock(folder, shared=True):
-        with folders.lock(own):
+    with locks.lock(folder, shared=True):
+        with locks.lock(own):
             folders.claim(own, folders.claims(own) | plan.block_names)
-        pool = ThreadPoolExecutor(cores)  # the core runs without the GIL
-        try:
-            list(pool.map(store, plan.missing))
-        finally:
-            pool.shutdown(cancel_futures=True)
+        _store_missing(plan, folder, cores)
         settings = plan.study.settings
         tables = make_tables(settings, plan.cells, lambda c: stored_trials(plan, folder, c), {})
     return Simulations(plan, folder, Results(plan.study.name, settings, plan.cells, tables))
+
+
+def _store_missing(plan: Plan, folder: Path, cores: int) -> None:
+    """Threads suffice, as the core runs without the GIL. A user's own code may not be safe on
+    them, so with such a design the blocks are simulated one by one."""
+
+    def store(block: blocks.Block) -> float:
+        cell = plan.by_key[block.key]
+        store_block(folder, JobCell(cell.label, cell.spec, [block]), block)
+        return plan.seconds(block)
+
+    seconds = sum(map(plan.seconds, plan.missing))
+    has_own_code = any(isinstance(cell.settings, Python) for cell in plan.cells)
+    threads = ThreadPoolExecutor(cores, "dosefind")
+    try:
+        with Meter("Simulating", None) as meter:
+            for done in (
+                map(store, plan.missing) if has_own_code else threads.map(store, plan.missing)
+            ):
+                meter.advance(done / seconds)
+    finally:
+        threads.shutdown(cancel_futures=True)
