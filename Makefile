@@ -5,9 +5,15 @@ UV := .tools/bin/uv
 BIN := .venv/bin
 SANITIZED := build/sanitize
 
-.PHONY: run test test-slurm test-sanitize lint setup docs reference papers chromium
+OLDEST := build/oldest
+CORE := CMakeLists.txt $(shell find src -name '*.pyx' -o -name '*.px[di]' -o -name '*.h')
+SYNC := $(UV) sync --frozen --python $(PYTHON) --no-build-isolation-package dosefind
+RUN_ONLY := --inexact --no-default-groups --group build
 
-run: setup ## Run the default study
+.PHONY: run test test-slurm test-sanitize test-oldest lint bench sbc docs papers reference
+.PHONY: chromium setup install
+
+run: install ## Run the default study
 	$(BIN)/dosefind run config/config.yaml --cores $(CORES)
 
 test: lint docs chromium ## Run every check
@@ -15,6 +21,17 @@ test: lint docs chromium ## Run every check
 
 test-slurm: setup ## Run a study through a real one-node Slurm; needs root and Debian's packages
 	tests/slurm/with-cluster.sh $(BIN)/pytest tests/slurm/on_cluster.py
+
+# Every declared dependency at its lower bound, in an environment of its own.
+OLDEST_TESTS ?= tests/release tests/cli tests/files tests/documents tests/report/test_exports.py \
+	tests/tumor/test_analysis.py tests/pipeline/test_table_files.py tests/workflow/test_module.py \
+	tests/workflow/test_commands.py tests/workflow/test_calibrating.py tests/oldest/at_the_bounds.py
+test-oldest: setup ## Run studies and the commands at the lowest declared versions
+	$(UV) venv --quiet --clear --python $(PYTHON) $(OLDEST)
+	$(UV) pip install --quiet --python $(OLDEST) --resolution lowest-direct -r pyproject.toml
+	$(UV) pip install --quiet --python $(OLDEST) pytest hypothesis odfpy xlwt
+	$(UV) pip install --quiet --python $(OLDEST) --no-deps $$($(BIN)/python tools/build.py $(OLDEST))
+	DOSEFIND_NEWEST=$(CURDIR)/$(BIN)/python $(OLDEST)/bin/python -m pytest $(OLDEST_TESTS)
 
 # A second environment holds only the checked core, and borrows all else from .venv.
 # The tests that inject a NaN past the study's checks are left out.
@@ -36,7 +53,7 @@ lint: setup
 	$(BIN)/mypy
 	PATH="$(BIN):$$PATH" cython-lint $$(find src -name '*.pyx' -o -name '*.pxd')
 	$(BIN)/lint-imports
-	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/snakefmt --check Snakefile workflow config/examples/parent-workflow/Snakefile
 	$(BIN)/snakemake --lint
 
 bench: setup ## Measure the speed, beside rstan, JAGS and mice. ARGS=--help lists the options
@@ -53,14 +70,25 @@ papers: setup ## Run every paper's study, and rewrite the figures of docs/reprod
 	$(BIN)/python tools/reproduction.py results
 
 reference: setup ## Rewrite the JSON Schema and the reference of keys from the settings
+	$(BIN)/python tools/codes.py
 	$(BIN)/python tools/reference.py
 
 chromium: ## Install a browser for the report's tests, if there is none
 	sh tools/chromium.sh
 
-setup: $(UV) ## Create .venv and compile the core
-	$(UV) sync --frozen --python $(PYTHON)
+setup: .venv/compiled ## Create .venv with the developers' tools, and compile the core
+	$(SYNC)
 	$(BIN)/python -m compileall -q src # or each job would, where PYTHONDONTWRITEBYTECODE is set
+
+install: .venv/compiled ## The same without the developers' tools
+	$(SYNC) $(RUN_ONLY)
+	$(BIN)/python -m compileall -q src
+
+# uv hides a build's progress. So the core is compiled here, and uv then finds it up to date.
+.venv/compiled: $(CORE) | $(UV)
+	$(SYNC) $(RUN_ONLY) --no-install-project
+	$(BIN)/python tools/build.py build > /dev/null
+	touch $@
 
 $(UV):
 	$(PYTHON) -m venv .tools
