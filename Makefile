@@ -10,8 +10,8 @@ CORE := CMakeLists.txt $(shell find src -name '*.pyx' -o -name '*.px[di]' -o -na
 SYNC := $(UV) sync --frozen --python $(PYTHON) --no-build-isolation-package dosefind
 RUN_ONLY := --inexact --no-default-groups --group build
 
-.PHONY: run test test-slurm test-sanitize test-oldest lint bench sbc docs papers reference
-.PHONY: chromium setup install
+.PHONY: run test test-slurm test-sanitize test-oldest test-core test-clang
+.PHONY: lint bench sbc docs papers reference chromium setup install
 
 run: install ## Run the default study
 	$(BIN)/dosefind run config/config.yaml --cores $(CORES)
@@ -33,16 +33,29 @@ test-oldest: setup ## Run studies and the commands at the lowest declared versio
 	$(UV) pip install --quiet --python $(OLDEST) --no-deps $$($(BIN)/python tools/build.py $(OLDEST))
 	DOSEFIND_NEWEST=$(CURDIR)/$(BIN)/python $(OLDEST)/bin/python -m pytest $(OLDEST_TESTS)
 
-# A second environment holds only the checked core, and borrows all else from .venv.
-# The tests that inject a NaN past the study's checks are left out.
-SANITIZED_TESTS ?= tests/core tests/designs tests/truth tests/tumor tests/pipeline/test_extremes.py
-test-sanitize: setup ## Run the core with bounds checks, ASan and UBSan
-	$(BIN)/python -m venv --without-pip $(SANITIZED)/venv
+# A second environment that holds only another build of the core, and borrows all else from .venv.
+define another_core
+	$(BIN)/python -m venv --without-pip $(1)/venv
 	echo $(CURDIR)/.venv/lib/python*/site-packages \
-		> "$$(echo $(SANITIZED)/venv/lib/python*/site-packages)/borrowed.pth"
-	$(UV) pip install --python $(SANITIZED)/venv --no-deps --no-compile-bytecode --reinstall \
-		-C build-dir=$(SANITIZED)/core -C install.strip=false \
-		-C cmake.define.DOSEFIND_SANITIZE=ON -C cmake.define.DOSEFIND_PATHS=portable --editable .
+		> "$$(echo $(1)/venv/lib/python*/site-packages)/borrowed.pth"
+	$(UV) pip install --python $(1)/venv --no-deps --no-compile-bytecode --reinstall \
+		-C build-dir=$(1)/core -C install.strip=false $(2) --editable .
+endef
+
+CORE_TESTS ?= tests/core tests/designs tests/truth tests/tumor tests/pipeline/test_extremes.py
+test-core: setup ## Test the compiled core and the pinned results alone, as on a new platform
+	$(BIN)/pytest $(CORE_TESTS) tests/release tests/pipeline/test_instruction_sets.py
+
+test-clang: setup ## Build the core with clang, test it, and compare its tables with gcc's
+	$(call another_core,build/clang,-C cmake.define.CMAKE_C_COMPILER=clang)
+	DOSEFIND_GCC=$(CURDIR)/$(BIN)/python build/clang/venv/bin/python -m pytest \
+		tests/pipeline/against_gcc.py $(CORE_TESTS) tests/release
+
+# The tests that inject a NaN past the study's checks are left out.
+SANITIZED_TESTS ?= $(CORE_TESTS)
+test-sanitize: setup ## Run the core with bounds checks, ASan and UBSan
+	$(call another_core,$(SANITIZED),-C cmake.define.DOSEFIND_SANITIZE=ON \
+		-C cmake.define.DOSEFIND_PATHS=portable)
 	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
 		ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=print_stacktrace=1 DOSEFIND_ISA=portable \
 		$(SANITIZED)/venv/bin/python -m pytest --capture=sys -k "not a_nan" $(SANITIZED_TESTS)

@@ -15,9 +15,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from Cython import __version__ as cython_version
+from Cython.Build.Dependencies import create_dependency_tree
 from Cython.Build.SharedModule import generate_shared_module
 from Cython.Compiler import Main
 from Cython.Compiler.CmdLine import parse_command_line
+from Cython.Utils import write_depfile
 from fingerprint import CORE, read_by_cython
 
 SHARED = "cython_utilities"  # holds the helper functions that Cython would copy into every module
@@ -70,10 +72,18 @@ class Translation:
             options, _ = parse_command_line([*arguments, "--generate-shared", str(output)])
             error, _ = generate_shared_module(options)
             return error is None
-        arguments += ["--depfile", "--shared", f"dosefind.core.{SHARED}", "-I", str(self.source)]
+        arguments += ["--shared", f"dosefind.core.{SHARED}", "-I", str(self.source)]
         file = str(self.source / CORE / self.module)
         options, _ = parse_command_line([*arguments, "-o", str(output), file])
-        return not Main.compile(file, options).num_errors
+        context = Main.Context.from_options(options)
+        if Main.compile_single(file, options, None, context=context).num_errors:
+            return False
+        # Cython's search for dependencies misses `from package cimport module`, so it is also
+        # given each interface that the compiler really opened.
+        opened = filter(None, [file, *map(context.find_pxd_file, context.pxds)])
+        search = create_dependency_tree(context).all_dependencies
+        write_depfile(str(output), file, sorted({found for f in opened for found in search(f)}))
+        return True
 
 
 def main(source: Path, generated: Path, directives: str) -> None:

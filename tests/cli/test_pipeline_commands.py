@@ -2,13 +2,14 @@
 
 import json
 import sys
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
 from support.projects import Project, study
 
 from dosefind import cli
-from dosefind.cli.options import sort_words
+from dosefind.cli.options import planned, sort_words
 from dosefind.cli.shipped import shipped
 from dosefind.pipeline import steps, worker
 from dosefind.pipeline.jobs import Machine
@@ -115,6 +116,27 @@ def test_prune_frees_only_what_no_study_uses(dosefind):
         assert "all simulated already" in dosefind("check", file)
 
 
+def test_the_version_and_the_short_help(dosefind):
+    assert dosefind("--version") == f"dosefind {version('dosefind')}\n"
+    for words in ([], ["run"], ["check"]):
+        assert dosefind(*words, "-h") == dosefind(*words, "--help")
+    assert "--seed" in dosefind("run", "-h")
+
+
+def test_another_seed_is_the_study_with_that_seed_and_leaves_its_blocks_claimed(dosefind):
+    write(study(seed=3))
+    run = planned(load_study("study.yaml"), RESULTS, None, None, seed=0)
+    assert run.plan.block_names == make_plan(load_study(study(seed=0)), None).block_names
+    assert not run.whole
+
+
+def test_deleting_the_output_lets_prune_free_the_blocks(dosefind):
+    simulate(study())
+    assert "Would delete 23 files" in dosefind("run", "--delete-all-output", "-n")
+    assert "Deleted 23 files" in dosefind("run", "--delete-all-output")
+    assert "Deleted 4 unused" in dosefind("prune")
+
+
 def test_a_damaged_or_foreign_manifest(dosefind):
     simulate(study())
     file = RESULTS / "study" / "manifest.json"
@@ -153,6 +175,12 @@ def test_a_worker_refuses_a_job_planned_by_another_build(dosefind):
         ("run --config trials=5", "--trials"),
         ("run --directory elsewhere", "--out"),
         ("run --out study.yaml", "cannot be written"),
+        ("run --seed -1", "--seed"),
+        ("run --seed 99999999999999999999", "seed"),
+        ("run --touch", "hashes decide"),
+        ("run --report mine.html", "every run writes report.html"),
+        ("run --archive mine.tar", "manifest.json"),
+        ("run --unlock", "never needed"),
         ("check .", "folder"),
         ("prune", "has no blocks"),
         ("init --paper zhang-2021", "did you mean 'zhang-2020'"),

@@ -1,8 +1,9 @@
 """Blocks, how they cover a cell, and how they are packed into jobs."""
 
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
+import pyarrow.parquet as pq
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -78,6 +79,11 @@ def same(read, columns):
     return all(flat(name, read[name]) == flat(name, columns[name]) for name in columns)
 
 
+def test_only_what_snakemake_would_expand_is_encoded():
+    assert folder_name("trial <draft>") == "trial %3Cdraft>"
+    assert folder_name("p < 0.3 <Draft>") == "p < 0.3 <Draft>"
+
+
 def test_a_block_is_read_as_it_was_written(tmp_path, stored):
     block, columns = stored
     assert blocks.stored(tmp_path, block.key) == [block]
@@ -95,6 +101,22 @@ def test_a_flipped_byte_is_noticed_or_harmless(tmp_path, stored):
         except DamagedBlock:
             noticed += 1
     assert noticed > 40
+
+
+def test_every_flipped_bit_in_the_labelled_column_is_noticed_or_harmless(tmp_path, stored):
+    """No checksum covers a page's header, which says how many labels the column has."""
+    block, columns = stored
+    path = block.path(tmp_path)
+    whole, column = path.read_bytes(), pq.read_metadata(path).row_group(0).column(1)
+    assert column.path_in_schema == "stop_reason"
+    start, causes = column.dictionary_page_offset, set()
+    for place, bit in product(range(start, start + 20), range(8)):
+        path.write_bytes(whole[:place] + bytes([whole[place] ^ 1 << bit]) + whole[place + 1 :])
+        try:
+            assert same(blocks.read(tmp_path, block), columns), (place, bit)
+        except DamagedBlock as error:
+            causes.add(type(error.__cause__))
+    assert len(causes) > 1
 
 
 def test_a_block_under_another_name_is_not_trusted(tmp_path, stored):

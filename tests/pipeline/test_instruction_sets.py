@@ -44,9 +44,9 @@ def studies():
     return cases
 
 
-def hashes_with(path):
+def hashes_with(path, python=sys.executable):
     done = subprocess.run(
-        [sys.executable, "-c", SCRIPT],
+        [python, "-c", SCRIPT],
         input=json.dumps(studies()),
         env=os.environ | {"DOSEFIND_ISA": path, "OPENBLAS_NUM_THREADS": "1"},
         capture_output=True,

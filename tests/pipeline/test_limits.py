@@ -13,6 +13,7 @@ from dosefind.study.loading import load_study
 from dosefind.terms.errors import InputError
 
 LOW = study()["scenarios"]["low"]
+SWEPT = {"crm": {"method": "crm", "sweep": {"prior_sd": [1, 2]}}}
 BEYOND = {
     "doses.*64": lambda: study(trial={"doses": list(range(1, 66))}),
     "sample_sizes.*10,?000": lambda: study(sample_sizes=[10_001]),
@@ -25,6 +26,12 @@ BEYOND = {
         scenarios={f"s{k}": LOW for k in range(5000)}, variants={f"v{k}": {} for k in range(5000)}
     ),
     "keep_trials.*use 20 at most": lambda: study(sample_sizes=[5000], keep_trials=21),
+    "confirmation_factor.*2,000,000,000 trials": lambda: study(
+        trials=2_000_000, designs=SWEPT, calibration={"confirmation_factor": 1000}
+    ),
+    "confirmation_factor.*2,000,000 blocks": lambda: study(
+        trials=1000, block_size=1, designs=SWEPT, calibration={"confirmation_factor": 1000}
+    ),
 }
 
 

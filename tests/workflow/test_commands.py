@@ -8,19 +8,21 @@ import pytest
 from support.projects import TABLES_ONLY, Project, finish, study
 from support.trials import ROOT
 
+from dosefind.pipeline import report_files
+
 ODD = "a b 'c' \"d\" $(touch ran) `touch ran` ; é漢"
 
 
 @pytest.mark.parametrize(
     ("tool", "out", "options"),
-    [("dosefind", f"{ODD} {{x}}", ()), ("snakemake", ODD, TABLES_ONLY)],
+    [("dosefind", f"{ODD} {{x}} <draft>", ()), ("snakemake", ODD, TABLES_ONLY)],
     ids=["dosefind", "snakemake"],
 )
 def test_odd_names_stay_text(tmp_path, tool, out, options):
-    data = study(name=f"../{ODD} {{y}}/..")
+    data = study(name=f"../{ODD} {{y}} <draft>/..")
     formulas = ["=1+1", "+a", "-b", "@SUM(A1)"]
     data["scenarios"] = dict.fromkeys([*formulas, f"../{ODD}"], data["scenarios"]["low"])
-    data["designs"] = {f"=/{ODD}{{z}}": {"method": "boin"}}
+    data["designs"] = {f"=/{ODD}{{z}}<draft>": {"method": "boin"}}
     project = Project(tmp_path / "project", f"{ODD}.yaml", out).write(data)
     project.run(*options, tool=tool)
     project.check_tables()
@@ -45,12 +47,14 @@ def test_directory_holds_the_default_study_and_the_results(tmp_path):
 
 @pytest.mark.parametrize("tool", ["dosefind", "snakemake"])
 def test_a_dry_run_gives_reasons_and_changes_nothing(project, tool):
-    before = project.blocks(), project.table_bytes()
+    before = project.blocks(), project.table_bytes(), set(project.results.rglob("*"))
     done = project.write(study(seed=2)).run("-n", tool=tool)
     said = done.stdout + done.stderr
     assert "4 seed changed" in said
     assert "rule simulate" in said
-    assert (project.blocks(), project.table_bytes()) == before
+    for line in ("scenarios: high, low", "designs: boin, crm", "sample sizes: 9", "trials: 0-39"):
+        assert line in said
+    assert (project.blocks(), project.table_bytes(), set(project.results.rglob("*"))) == before
 
 
 def test_the_dag_is_all_that_is_printed_and_no_folder_is_made(tmp_path):
@@ -58,6 +62,7 @@ def test_the_dag_is_all_that_is_printed_and_no_folder_is_made(tmp_path):
     graph = project.run("--dag").stdout
     assert graph.startswith("digraph")
     assert "simulate" in graph
+    assert "scenarios: high+low" in graph
     assert not project.results.exists()
 
 
@@ -72,3 +77,20 @@ def test_plain_snakemake_refuses_a_bad_study_cleanly(tmp_path):
     assert "study.yaml, line" in said
     assert "did you mean 'trials'?" in said
     assert not project.results.exists()
+
+
+def test_plain_snakemake_refuses_to_touch(project):
+    said = project.write(study(seed=2)).run("--touch", tool="snakemake", status=2).stderr
+    assert "error: --touch: cannot make" in said
+
+
+@pytest.mark.parametrize("tool", ["dosefind", "snakemake"])
+def test_delete_all_output_leaves_only_blocks_and_the_users_files(project, tool):
+    report_files.write_report(project.home, {"report.html": b"", "figures/old.svg": b""})
+    (project.home / "tables" / "mine.csv").touch()
+    blocks = project.blocks()
+    said = project.write(study(trials=30)).run("--delete-all-output", tool=tool).stdout
+    assert "up to date" not in said
+    left = [path.name for path in project.home.rglob("[!.]*") if path.is_file()]
+    assert left == ["mine.csv"]
+    assert project.blocks() == blocks

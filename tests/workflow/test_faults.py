@@ -2,6 +2,7 @@
 
 import os
 import shlex
+import shutil
 import signal
 import subprocess
 
@@ -36,6 +37,7 @@ def test_a_killed_worker(paused):
     os.kill(worker, signal.SIGKILL)
     said = finish(process, 1).stderr
     assert "a simulate job failed" in said
+    assert "scenarios: high, low\n    designs: own\n    sample sizes: 9\n    trials: 0-39" in said
     assert "finished blocks are kept" in said
     check_resumes(project, "dosefind")
 
@@ -70,6 +72,16 @@ def test_a_running_study_keeps_out_itself_and_prune_but_not_others(paused):
     project.check_tables()
 
 
+def test_a_run_whose_jobs_are_deleted_by_another_says_so(paused):
+    """As happens where each login node sees only its own locks."""
+    project, process, _ = paused
+    shutil.rmtree(project.results / ".jobs")
+    (project.folder / "pause").unlink()
+    said = finish(process, 1).stderr
+    assert "a later run of this study has taken over" in said
+    assert "memory" not in said
+
+
 def test_truncated_empty_and_corrupt_blocks_are_simulated_again(project):
     cut, empty, corrupt, _ = project.blocks()
     cut.write_bytes(cut.read_bytes()[:-100])
@@ -79,6 +91,8 @@ def test_truncated_empty_and_corrupt_blocks_are_simulated_again(project):
     corrupt.write_bytes(data)
     assert list(project.simulated_by().values()) == [40, 40, 40]
     assert "2 blocks missing or damaged" in project.last.stdout
+    assert "note: a damaged block was simulated again" in project.last.stdout
+    assert corrupt.parent.name in project.last.stdout
 
 
 def test_a_full_disk(tmp_path):

@@ -19,13 +19,14 @@ from dosefind import core
 from dosefind.core.engine import whole_fingerprint
 from dosefind.pipeline import code
 
-CONDA_NAMES = {"matplotlib-base": "matplotlib", "snakemake-minimal": "snakemake"}
+CONDA_NAMES = {"matplotlib-base": "matplotlib"}
 
 
 def test_the_conda_environment_has_the_projects_dependencies():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     listed = yaml.safe_load((ROOT / "envs" / "dosefind.yaml").read_text())["dependencies"]
-    parts = (line.partition(" ") for line in listed)
+    *from_conda, from_pip = listed
+    parts = (line.partition(" ") for line in [*from_conda, *from_pip["pip"]])
     found = {CONDA_NAMES.get(name, name) + versions for name, _, versions in parts}
     python = f"python{project['requires-python']}"
     assert found == {*project["dependencies"], python, "pip", "c-compiler"}
@@ -42,10 +43,12 @@ def installed(tmp_path_factory):
     paths = [name for name in ("portable", "avx2", "avx512") if (binaries / name).is_dir()]
     for name in ("common", *paths):
         shutil.copytree(binaries / name, folder / "build" / name)
+    for file in (binaries / "common").glob("*.json"):
+        shutil.copy(file, folder / "build")
     venv.create(folder / "venv", symlinks=True, with_pip=True)
     python = folder / "venv" / "bin" / "python"
     pip = [python, "-m", "pip"]
-    settings = [f"build-dir={folder / 'build'}", "build.targets=fingerprints"]
+    settings = [f"build-dir={folder / 'build'}", "build.targets=list_install_components"]
     settings += [f"cmake.define.DOSEFIND_PATHS={';'.join(paths)}"]
     options = [f"--config-settings={setting}" for setting in settings]
     subprocess.run([*pip, "wheel", "-q", "--no-deps", *options, "-w", folder, ROOT], check=True)
