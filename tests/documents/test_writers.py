@@ -81,7 +81,7 @@ def commands(name):
 @given(st.text(st.sampled_from("\\{}$&#^_~%[]<>|\"'`- \x00\ninput剂")) | st.sampled_from(HOSTILE))
 def test_no_name_becomes_a_latex_command(name):
     for command in commands(name) - commands("plain"):
-        assert re.fullmatch(r"\\(text[a-z]+|allowbreak|ensuremath|delta|sigma|eta)", command)
+        assert re.fullmatch(r"\\(text[a-z]+|allowbreak|mbox|ensuremath|delta|sigma|eta)", command)
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
@@ -102,6 +102,14 @@ def test_word_has_real_headings_tables_and_equations(tmp_path):
     assert [cell.text for cell in file.tables[0].rows[2].cells] == ["name", "1"]
     assert len(list(body.iter(f"{WORD}tblHeader"))) == 1
     assert body.find(f".//{MATH}oMathPara/{MATH}oMath/{MATH}f") is not None
+
+
+def test_no_line_can_end_between_a_level_and_its_sign(tmp_path):
+    document = Document("t", "s", [Paragraph("level -1 of follow-up")])
+    path = written(document, tmp_path / "d.docx")
+    assert len(list(word_xml(path).iter(f"{WORD}noBreakHyphen"))) == 1
+    assert "level -1 of follow-up" in text_of(path)
+    assert rb"level \mbox{-}1 of follow-up" in latex.render(document, "d.tex")["d.tex"]
 
 
 def outline(node):

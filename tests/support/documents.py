@@ -40,7 +40,11 @@ def text_of(path):
     if path.suffix == ".html":
         return Page(path).text
     paragraphs = word_xml(path).iter(f"{WORD}p")
-    return "\n".join("".join(t.text or "" for t in p.iter(f"{WORD}t")) for p in paragraphs)
+    return "\n".join("".join(map(_letters, paragraph.iter())) for paragraph in paragraphs)
+
+
+def _letters(node):
+    return {f"{WORD}t": node.text or "", f"{WORD}noBreakHyphen": "-"}.get(node.tag, "")
 
 
 def table(document, caption):

@@ -75,14 +75,14 @@ def reason(code: str) -> str:
 def settings_in_words(value: object) -> str:
     """Settings under the names that a study file gives them."""
     if isinstance(value, Mapping):
-        return "; ".join(
-            f"{key} ({settings_in_words(item)})"
-            if isinstance(item, Mapping)
-            else f"{key}: {settings_in_words(item)}"
-            for key, item in value.items()
-        )
+        return "; ".join(f"{key}: {_nested(item)}" for key, item in value.items())
     if isinstance(value, list | tuple):
-        return f"[{', '.join(map(settings_in_words, value))}]"
+        return f"[{', '.join(map(_nested, value))}]"
     if isinstance(value, bool) or value is None:
         return str(value).lower()
     return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def _nested(value: object) -> str:
+    said = settings_in_words(value)
+    return f"({said})" if isinstance(value, Mapping) else said

@@ -165,7 +165,9 @@ def _by_dose(results: Results, trial: Trial, stated: Sequence[tuple[Case, Totals
 
 def _by_interval(results: Results, cases: Sequence[Case]) -> Table:
     first = results.rows("intervals", cases[0].cells[0])
-    low, high = (100 * first[end][first["interval"] == "target"][0] for end in ("dlt_from", "dlt_to"))
+    low, high = (
+        100 * first[end][first["interval"] == "target"][0] for end in ("dlt_from", "dlt_to")
+    )
     headings = {
         "under": f"under {low:g}%",
         "target": f"{low:g}% to {high:g}%",

@@ -39,7 +39,8 @@ def design_parts(design: LiveDesign, sample_size: int) -> Iterator[Part]:
     yield Heading("Model and dose rule", 2)
     yield Paragraph(model)
     if equations := settings.equations(trial, sample_size):
-        yield Paragraph("In symbols:")
+        counted = ", with the levels numbered from 1 for the lowest dose whatever their labels"
+        yield Paragraph(f"In symbols{counted if trial.dose_labels else ''}:")
         yield from map(Equation, equations)
     yield Heading("Rules in force", 2)
     yield from (Paragraph(rule, "bullet") for rule in _SENTENCE_END.split(rules))

@@ -19,7 +19,7 @@ from dosefind.documents.model import (
     Strong,
     Table,
 )
-from dosefind.documents.writers.layout import UNBROKEN, Panel, panels, visible
+from dosefind.documents.writers.layout import SIGN, UNBROKEN, Panel, panels, visible
 from dosefind.report.latex import escaped, missing_letters
 
 _PREAMBLE = r"""\documentclass[a4paper]{article}
@@ -107,7 +107,8 @@ def _text(text: str) -> str:
         step = 6 if len(word) > UNBROKEN else UNBROKEN
         pieces = [escaped(word[k : k + step]) for k in range(0, len(word), step)]
         words.append(r"\allowbreak{}".join(pieces))
-    safe = _LONE_SYMBOL.sub(lambda x: rf"\ensuremath{{\{_SYMBOLS[x[0]]}}}", " ".join(words))
+    safe = SIGN.sub(r"\\mbox{-}", " ".join(words))
+    safe = _LONE_SYMBOL.sub(lambda x: rf"\ensuremath{{\{_SYMBOLS[x[0]]}}}", safe)
     return rf"\textbf{{{safe}}}" if isinstance(text, Strong) else safe
 
 

@@ -16,6 +16,9 @@ BOLD = 1.15  # how much wider bold type is
 UNBROKEN = 22  # a cell up to this long is not wrapped, and no word needs more room
 KEPT_TOGETHER = 14  # a table with up to this many rows is not split between pages
 
+SIGN = re.compile(r"(?<!\w)-(?=[\w-])")
+"""A hyphen that no line may end with, or the level -1 would be read as 1."""
+
 _DIRECTIONS = "\u202a-\u202e\u2066-\u2069"  # these would reverse the figures that follow a name
 _UNSEEN = re.compile(f"[\x00-\x1f\x7f-\x9f{_DIRECTIONS}\ud800-\udfff\ufffe\uffff]")
 _FIGURES = re.compile(rf"[-−–<>≤≥\d\s.,%()/±]{{0,{UNBROKEN}}}")

@@ -12,6 +12,7 @@ from docx.shared import Cm, Emu, Inches, Pt
 from docx.table import Table as WordTable
 from docx.table import _Cell, _Row
 from docx.text.paragraph import Paragraph as WordParagraph
+from docx.text.run import Run
 
 from dosefind.documents.model import (
     Document,
@@ -25,7 +26,7 @@ from dosefind.documents.model import (
     Table,
 )
 from dosefind.documents.writers import word_styles
-from dosefind.documents.writers.layout import Panel, panels, visible
+from dosefind.documents.writers.layout import SIGN, Panel, panels, visible
 from dosefind.documents.writers.office_math import office_math
 
 PAGE, MARGIN = (Cm(21), Cm(29.7)), Cm(2)
@@ -70,7 +71,7 @@ class _Writer:
                 self.paragraph(part.text, f"Heading {part.level}")
             case Paragraph():
                 added = self.paragraph(part.text, word_styles.OF_LOOK[part.look])
-                if isinstance(following, Equation):
+                if part.look == "body" and isinstance(following, Equation | Table):
                     added.paragraph_format.keep_with_next = True
             case Equation():
                 self.paragraph("", "Equation")._p.append(parse_xml(office_math(part.latex)))
@@ -85,14 +86,16 @@ class _Writer:
                 self.caption("Figure", part.caption)
 
     def paragraph(self, text: str, style: str) -> WordParagraph:
-        return self.file.add_paragraph(visible(text), style)
+        paragraph = self.file.add_paragraph(style=style)
+        _add_text(paragraph, text)
+        return paragraph
 
     def caption(self, kind: str, text: str) -> WordParagraph:
         """Numbered by a field, which Word renumbers among a template's own tables and figures."""
         self.numbers[kind] += 1
         caption = self.paragraph(f"{kind} ", "Caption")
         _add_field(caption, rf"SEQ {kind} \* ARABIC", str(self.numbers[kind]))
-        caption.add_run(f". {visible(text)}")
+        _add_text(caption, f". {text}")
         return caption
 
     def table(self, table: Table) -> None:
@@ -146,12 +149,21 @@ class _Writer:
     def fill(self, cell: _Cell, text: str, style: str, keep_with_next: bool) -> WordParagraph:
         paragraph: WordParagraph = cell.paragraphs[0]
         paragraph._p.style = self.style_ids[style]  # by name, each cell would search the styles
-        run = paragraph.add_run(visible(text))
+        run = _add_text(paragraph, text)
         if isinstance(text, Strong):
             run.bold = True
         if keep_with_next:
             paragraph.paragraph_format.keep_with_next = True
         return paragraph
+
+
+def _add_text(paragraph: WordParagraph, text: str) -> Run:
+    first, *others = SIGN.split(visible(text))
+    run = paragraph.add_run(first)
+    for piece in others:
+        run._r.append(OxmlElement("w:noBreakHyphen"))
+        run.add_text(piece)
+    return run
 
 
 def _add_row(grid: WordTable, *, repeated: bool) -> tuple[_Cell, ...]:
