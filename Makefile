@@ -39,7 +39,7 @@ define another_core
 	echo $(CURDIR)/.venv/lib/python*/site-packages \
 		> "$$(echo $(1)/venv/lib/python*/site-packages)/borrowed.pth"
 	$(UV) pip install --python $(1)/venv --no-deps --no-compile-bytecode --reinstall \
-		-C build-dir=$(1)/core -C install.strip=false $(2) --editable .
+		--no-build-isolation -C build-dir=$(1)/core -C install.strip=false $(2) --editable .
 endef
 
 CORE_TESTS ?= tests/core tests/designs tests/truth tests/tumor tests/pipeline/test_extremes.py

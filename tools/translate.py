@@ -80,7 +80,8 @@ class Translation:
             return False
         # Cython's search for dependencies misses `from package cimport module`, so it is also
         # given each interface that the compiler really opened.
-        opened = filter(None, [file, *map(context.find_pxd_file, context.pxds)])
+        names = [scope.qualified_name for _, scope in context.pxds.values()]
+        opened = filter(None, [file, *map(context.find_pxd_file, names)])
         search = create_dependency_tree(context).all_dependencies
         write_depfile(str(output), file, sorted({found for f in opened for found in search(f)}))
         return True

@@ -6,7 +6,6 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from dosefind.files.writing import write_text
-from dosefind.pipeline.locks import lock as lock
 
 MANIFEST = "manifest.json"
 CALIBRATED = "calibrated.yaml"

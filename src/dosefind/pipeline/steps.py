@@ -41,9 +41,6 @@ def stored_trials(plan: Plan, results: Path, cell: Cell) -> Iterator[Columns]:
         yield {name: values[rows] for name, values in columns.items()}
 
 
-_stored_trials = stored_trials
-
-
 def choose(plan: Plan, results: Path) -> list[Winner]:
     """The best candidates of the sweeps, for the stamp to hold."""
     pools = pools_of(plan.cells, partial(stored_trials, plan, results))
