@@ -1,14 +1,21 @@
-"""Settings of the Bayesian optimal interval design. The rule is in core/designs/boin.pyx."""
+"""The Bayesian optimal interval design (Liu and Yuan 2015), as in the R package BOIN.
 
-from math import ceil, floor, log
-from typing import Annotated, Literal
+With y DLTs among the n patients of the current dose, escalate if y/n ≤ λe and de-escalate if
+y/n ≥ λd. Elimination and the final selection are in core/designs/interval.pyx.
+"""
 
-from dosefind.core.designs.boin import elimination_counts
-from dosefind.core.specs import Parameters
-from dosefind.designs.base import Design
-from dosefind.designs.rules import SelectFrom
-from dosefind.settings.fields import KeyProblem, OpenProbability, OrNone
+from math import log
+from typing import Literal
+
+from dosefind.core.fit import Fit
+from dosefind.designs.interval.base import Boundaries, Interval, MtdInterval, counts_at, dlts_in
+from dosefind.settings.fields import KeyProblem, OpenProbability
 from dosefind.settings.trial import Trial
+
+LIU_YUAN = (
+    "Liu S, Yuan Y (2015). Bayesian optimal interval designs for phase I clinical trials. "
+    "Journal of the Royal Statistical Society C 64, 507–523."
+)
 
 
 def boundary(lower: float, higher: float) -> float:
@@ -17,84 +24,93 @@ def boundary(lower: float, higher: float) -> float:
     return round(spared / (spared + log(higher / lower)), 14)
 
 
-class Boin(Design):
-    """The Bayesian optimal interval design, with the conventions of the R package BOIN."""
+class OptimalInterval(Interval):
+    """A design with BOIN's boundaries."""
 
-    core = "designs.boin.Boin"
-    default_cohort_size = 3
-    references = (
-        "Liu S, Yuan Y (2015). Bayesian optimal interval designs for phase I clinical trials. "
-        "Journal of the Royal Statistical Society C 64, 507–523.",
-    )
-
-    method: Literal["boin"] = "boin"
-    target: OpenProbability | None = None
-    """The DLT probability to aim at. Default: the DLT limit."""
     too_low: OpenProbability | None = None
     """The highest DLT probability that calls for escalation. Default: 0.6 times the target."""
     too_high: OpenProbability | None = None
     """The lowest DLT probability that calls for de-escalation. Default: 1.4 times the target."""
-    elimination: Annotated[OpenProbability | None, OrNone] = 0.95
-    """Eliminate a dose, and all above it, once it exceeds the target with more than this posterior
-    probability."""
-    select_from: SelectFrom = "tried"
 
-    def parameters(self, trial: Trial, sample_size: int) -> Parameters:
-        target = self.target or trial.target("dlt")
+    def hypotheses(self, trial: Trial) -> tuple[float, float, float]:
+        """The DLT probabilities that are too low, on target and too high."""
+        target = self.target_rate(trial)
         low, high = self.too_low or 0.6 * target, self.too_high or 1.4 * target
         if low >= target:
             raise KeyProblem("too_low", f"must be below the target, {target:g}")
         if not target < high < 1:
             raise KeyProblem("too_high", f"set it between the target, {target:g}, and 1")
-        return {
-            "target": target,
-            "escalate": boundary(low, target),
-            "de_escalate": boundary(target, high),
-            "elimination": self.elimination,
-        }
+        return low, target, high
 
-    def decision_table(self, trial: Trial, most: int) -> list[tuple[int, int, int, int | None]]:
-        """For each number of patients, the DLT counts that escalate, de-escalate and eliminate."""
-        given = self.parameters(trial, most)
-        counts = self.elimination and elimination_counts(most, given["target"], self.elimination)
-        rows = []
-        for n in range(1, most + 1):
-            out = counts[n] if counts and counts[n] <= n else None
-            down = min(ceil(given["de_escalate"] * n), out or n)
-            rows.append((n, min(floor(given["escalate"] * n), down - 1), down, out))
-        return rows
+    def boundaries(self, trial: Trial, most: int) -> Boundaries:
+        low, target, high = self.hypotheses(trial)
+        return Boundaries(boundary(low, target), boundary(target, high))
 
-    def notes(self, trial: Trial, sample_size: int) -> list[tuple[str, list[list[str]]]]:
-        header = [
-            "Patients at the dose",
-            "Escalate if DLTs ≤",
-            "De-escalate if DLTs ≥",
-            "Eliminate if DLTs ≥",
+    def against_boundaries(self, trial: Trial, rate: float) -> str:
+        """Such as `0.33, between 0.236 and 0.359`."""
+        low, high, *_ = self.boundaries(trial, 1)
+        close = min(abs(rate - low), abs(rate - high)) < 0.006
+        shown = f"{rate:.4f}" if close else f"{rate:.2f}"
+        if rate <= low:
+            return f"{shown}, at or below the lower of the boundaries {low:.3f} and {high:.3f}"
+        if rate >= high:
+            return f"{shown}, at or above the upper of the boundaries {low:.3f} and {high:.3f}"
+        return f"{shown}, between {low:.3f} and {high:.3f}"
+
+    def equations(self, trial: Trial, sample_size: int) -> list[str]:
+        low, target, high = self.hypotheses(trial)
+        moves = self.boundaries(trial, 1)
+        return [
+            rf"\phi_1 = {low:.4g}, \quad \phi = {target:.4g}, \quad \phi_2 = {high:.4g}",
+            r"\lambda_e = \frac{\log[(1 - \phi_1) / (1 - \phi)]}"
+            r"{\log[\phi (1 - \phi_1) / (\phi_1 (1 - \phi))]}" + f" = {moves.escalate:.3f}",
+            r"\lambda_d = \frac{\log[(1 - \phi) / (1 - \phi_2)]}"
+            r"{\log[\phi_2 (1 - \phi) / (\phi (1 - \phi_2))]}" + f" = {moves.de_escalate:.3f}",
         ]
-        rows = [
-            ["–" if count is None else str(count) for count in row]
-            for row in self.decision_table(trial, sample_size)
-        ]
-        return [("Decision table", [header, *rows])]
 
-    def describe_model(self, trial: Trial, sample_size: int) -> str:
-        given = self.parameters(trial, sample_size)
-        elimination = (
-            "Once three or more patients have had a dose, it and all higher doses are eliminated "
-            "for the rest of the trial if, under a uniform prior, the posterior probability that "
-            f"it exceeds the target is above {self.elimination:g}. If the lowest dose is "
-            "eliminated, the trial stops with no dose selected. "
-            if self.elimination
-            else ""
-        )
+
+class BoinRule(OptimalInterval, MtdInterval):
+    """BOIN on complete outcomes, to which TITE-BOIN adds pending ones."""
+
+    stay_on_1_of_3: bool = False
+    """Stay after one DLT in three patients, as the 3+3 does, where the boundary says de-escalate.
+    That is so for targets below 0.279."""
+
+    def boundaries(self, trial: Trial, most: int) -> Boundaries:
+        moves = super().boundaries(trial, most)
+        if not self.stay_on_1_of_3 or moves.move(3, 1) != "de-escalate":
+            return moves
+        up, down = zip(moves.at(1), moves.at(2), (0, 2), strict=True)
+        return moves._replace(up=up, down=down)
+
+    def describe_exception(self, trial: Trial) -> str:
+        if not self.boundaries(trial, 3).up:
+            return ""
+        return " As an exception, the dose stays after one DLT in three evaluated patients."
+
+    def explain_move(self, trial: Trial, fit: Fit) -> str:
+        dlts, known = counts_at(fit, fit.current)
+        if not known:
+            return super().explain_move(trial, fit)
+        moves = self.boundaries(trial, known)
+        said = f"{dlts_in(dlts, known)} is {self.against_boundaries(trial, dlts / known)}"
+        if moves.up and (dlts, known) == (1, 3):
+            said += ", but 1 in 3 is the stated exception"
+        return f"{said}: {moves.move(known, dlts)}"
+
+
+class Boin(BoinRule):
+    """The Bayesian optimal interval design, with the conventions of the R package BOIN."""
+
+    references = (LIU_YUAN,)
+
+    method: Literal["boin"] = "boin"
+
+    def describe_moves(self, trial: Trial) -> str:
+        moves = self.boundaries(trial, 1)
         return (
             "The Bayesian optimal interval (BOIN) design aims at a DLT probability of "
-            f"{given['target']:g}. The next cohort goes one level up if the observed DLT rate at "
-            f"the current dose is at most {given['escalate']:.3f}, one level down if it is at "
-            f"least {given['de_escalate']:.3f}, and otherwise stays. {elimination}The tried dose "
-            "whose isotonic estimate is closest to the target is selected; among ties, the highest "
-            "if they are below the target and otherwise the lowest."
+            f"{self.target_rate(trial):g}. The next cohort goes one level up if the observed DLT "
+            f"rate at the current dose is at most {moves.escalate:.3f}, one level down if it is at "
+            f"least {moves.de_escalate:.3f}, and otherwise stays.{self.describe_exception(trial)}"
         )
-
-    def seconds(self, trial: Trial, sample_size: int) -> float:
-        return 1.3e-7 * sample_size
