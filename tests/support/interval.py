@@ -4,6 +4,11 @@ import numpy as np
 import pandas as pd
 
 import dosefind
+from dosefind.core.engine import build_protocol
+from dosefind.core.fit import Enrolled
+from dosefind.core.trial.live import decide
+from dosefind.terms.events import EVENTS
+from dosefind.terms.reasons import ROLES
 from support.trials import reference, selection, study_of
 
 
@@ -32,3 +37,19 @@ def recommend(trial, design, patients=None, size=60, **options):
     """`patients` are the rows of a patient file, as dictionaries."""
     frame = None if patients is None else pd.DataFrame(patients).reset_index(names="patient")
     return dosefind.recommend(study_of(trial, design, size), patients=frame, **options)
+
+
+def after_backfill(trial, design, patients, dlts, current):
+    """The fit and its explanation. Lower doses have three escalation patients, then backfill."""
+    rows = [
+        (ROLES.index("backfill") if i >= 3 and dose < current else 0, dose, i >= n - y)
+        for dose, (n, y) in enumerate(zip(patients, dlts, strict=True), 1)
+        for i in range(n)
+    ]
+    role, dose, had_dlt = np.array(sorted(rows)).T
+    times = np.full((len(rows), len(EVENTS)), np.inf)
+    times[had_dlt > 0, EVENTS.index("dlt")] = 0
+    settings = study_of(trial, design).settings
+    protocol, _ = build_protocol(settings.design("d").spec(settings.trial, 60), live=True)
+    fit = decide(protocol, Enrolled.of(dose, 1e6, times)._replace(role=role), 1, 0)
+    return fit, settings.design("d").explain(settings.trial, fit)

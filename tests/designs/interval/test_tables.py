@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from scipy import stats
-from support.interval import assert_like_reference, cases, recommend, trial_of
+from support.interval import after_backfill, assert_like_reference, cases, recommend, trial_of
 from support.outcomes import after, with_counts
 from support.trials import simulate, study_of
 
@@ -130,24 +130,13 @@ def test_staying_on_one_of_three_changes_that_cell_alone():
     assert after("1NNN 2NTN", trial_of(5, 0.25), design)["dose"] == 2
 
 
-def backfilled(patients, dlts, current):
-    """Three escalation patients at each lower dose; the others there are backfill."""
-    rows = [
-        {"dose": dose, "dlt": i >= n - y}
-        | {"role": "backfill" if i >= 3 and dose < current else "escalation"}
-        for dose, (n, y) in enumerate(zip(patients, dlts, strict=True), 1)
-        for i in range(n)
-    ]
-    return sorted(rows, key=lambda row: row["role"] == "backfill")
-
-
 @pytest.mark.parametrize("method", ["boin", "tite-boin"])
 @pytest.mark.parametrize("case", cases("bf-boin", "decision"))
 def test_conflicts_with_backfill_match_the_r_package(method, case):
     stated = case["settings"]
-    patients = backfilled(stated["n_completed"], stated["dlts"], stated["current"])
-    found = recommend(trial_of(4, stated["target"]), {"method": method}, patients)
-    assert found.next_dose == case["result"]["next_dose"]
+    counts = stated["n_completed"], stated["dlts"], stated["current"]
+    found, _ = after_backfill(trial_of(4, stated["target"]), {"method": method}, *counts)
+    assert found.dose == case["result"]["next_dose"]
 
 
 @pytest.mark.parametrize("method", FAMILY)
@@ -161,13 +150,13 @@ def test_conflicts_with_backfill_match_the_r_package(method, case):
     ],
 )
 def test_every_design_weighs_its_backfill(method, patients, dlts, dose, under_mtpi):
-    found = recommend(TRIAL, {"method": method}, backfilled(patients, dlts, 3))
-    assert found.next_dose == (under_mtpi if method == "mtpi" else dose)
+    found, _ = after_backfill(TRIAL, {"method": method}, patients, dlts, 3)
+    assert found.dose == (under_mtpi if method == "mtpi" else dose)
 
 
 def test_a_conflict_is_explained():
-    found = recommend(trial_of(4, 0.25), {"method": "boin"}, backfilled([3, 6, 3], [0, 2, 0], 3))
-    assert "levels 2 to 3 decide together, with 2 DLTs in 9: stay" in found.details[0]
+    _, said = after_backfill(trial_of(4, 0.25), {"method": "boin"}, [3, 6, 3], [0, 2, 0], 3)
+    assert "levels 2 to 3 decide together, with 2 DLTs in 9: stay" in said
 
 
 @pytest.mark.parametrize("method", ["boin", *FILES])
