@@ -246,6 +246,16 @@ def test_every_patient_is_counted_listed_and_explained():
         assert facts[f"{kind} file, SHA-256"] == hashlib.sha256(file.read_bytes()).hexdigest()
 
 
+@pytest.mark.usefixtures("_undrawn")
+def test_an_exports_exclusions_each_have_their_reason():
+    export = "USUBJID,TRT01A,DLTFL\na,10 mg,N\nb,10 mg,NE\nc,Screen Failure,\n"
+    why = {row["Patient"]: row["Why"] for row in table(pack("boin", export), "Exclusions")}
+    assert why == {
+        "b": "Recorded as not evaluable for a DLT. Left out of the estimates.",
+        "c": "Not treated: screen failure",
+    }
+
+
 def test_the_swimmer_plot_hatches_what_is_left_of_each_pending_window():
     (axes,) = swimmer_plot(meeting("crm", DATED, as_of=CUT_OFF), range(7)).axes
     hatched = [(bar.get_x(), bar.get_width()) for bar in axes.patches if bar.get_hatch()]

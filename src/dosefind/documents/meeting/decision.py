@@ -59,7 +59,9 @@ def evidence_parts(meeting: Meeting) -> Iterator[Part]:
     if result.patients or result.intervals == "credible":
         drawing = estimates_plot("", result.to_dict() | {"alerts": []})
         drawing.set_figheight(3.8)
-        yield figure("The estimates and their intervals, beside the data", drawing)
+        yield figure(
+            "The estimates, beside the events so far with pending patients counted", drawing
+        )
     yield Heading("Stopping rules")
     rules = [
         {
@@ -94,7 +96,7 @@ def _estimates_note(meeting: Meeting) -> str:
     if result.intervals == "credible":
         said = ["Each percentage is the design's estimate, with its 95% credible interval."]
     else:
-        said = ["Each percentage is the observed rate, with its exact 95% interval."]
+        said = ["Each percentage is the rate among known outcomes, with its exact 95% interval."]
     limits = [
         f"{EVENT_NAMES[outcome]} at {'least' if outcome == 'response' else 'most'} {100 * limit:g}%"
         for outcome, limit in result.limits.items()

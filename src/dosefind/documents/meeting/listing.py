@@ -111,8 +111,10 @@ def _exclusion(meeting: Meeting, patient: int) -> str:
     if listed["analysed"] and not lost:
         return ""
     left = patients.times[patient, EVENTS.index("dropout")]
-    if patients.marked_unevaluable[patient] or not np.isfinite(left):
-        why = "The data do not allow a DLT assessment"
+    if not np.isfinite(left):
+        why = "Recorded as not evaluable for a DLT"
+    elif patients.marked_unevaluable[patient]:
+        why = "Left, with no completed DLT assessment on record"
     else:
         lacking = "the DLT window ended" if lost else "every outcome was known"
         why = f"Left after {meeting.span(left)}, before {lacking}"
