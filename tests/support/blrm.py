@@ -29,6 +29,10 @@ def fit_counts(case, *, live=True, final=False, **settings):
     return decide(protocol, Enrolled.of(levels, follow_up, times), 1, 0, final), model
 
 
+def _slope(b):
+    return np.exp(np.minimum(b, 15))  # a steeper curve is the same step
+
+
 def _log_density(case, part, a, b):
     x = np.log(np.array(case["doses"]) / case["reference_dose"])
     u, v = (a - part["mean"][0]) / part["sd"][0], (b - part["mean"][1]) / part["sd"][1]
@@ -37,10 +41,10 @@ def _log_density(case, part, a, b):
     total = total - (u * u - 2 * part["corr"] * u * v + v * v) / (2 * rest)
     for x_j, n, y in zip(x, case["patients"], case["dlts"], strict=True):
         if n:
-            log_odds = a + np.exp(b) * x_j
+            log_odds = a + _slope(b) * x_j
             total = total + n * log_expit(log_odds) - (n - y) * log_odds
     for dose, share in case.get("pending", []):
-        total = total + np.log1p(-share * expit(a + np.exp(b) * x[case["doses"].index(dose)]))
+        total = total + np.log1p(-share * expit(a + _slope(b) * x[case["doses"].index(dose)]))
     return total
 
 
@@ -49,7 +53,6 @@ def _grid(case, part, nodes):
     box = [
         (mean - 30 * sd, mean + 30 * sd) for mean, sd in zip(part["mean"], part["sd"], strict=True)
     ]
-    box[1] = (box[1][0], min(box[1][1], 15))
     for _ in range(3):
         axes = [np.linspace(*ends, 120) for ends in box]
         density = _log_density(case, part, axes[0], axes[1][:, None])
@@ -69,7 +72,7 @@ def plain_fit(case, nodes=500):
         density = _log_density(case, part, a, b[:, None])
         evidence.append(logsumexp(density) + np.log((a[1] - a[0]) * (b[1] - b[0])))
         weights = np.exp(density - logsumexp(density))
-        shifts = np.exp(b)[:, None] * x
+        shifts = _slope(b)[:, None] * x
         bounds = logit(case["cuts"])[:, None] - shifts[:, None]
         edges = a + (a[1] - a[0]) / 2
         below.append(

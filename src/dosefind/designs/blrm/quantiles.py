@@ -47,14 +47,17 @@ def prior_quantiles(parameters: Floats, log_doses: Floats) -> Floats:
 @cache
 def fit_normal(log_doses: tuple[float, ...], wanted: tuple[tuple[float, ...], ...]) -> Fitted:
     """Minimise the largest gap from `wanted`, which is [level, dose], on the probability scale."""
-    from scipy.optimize import NonlinearConstraint, minimize
+    from scipy.optimize import Bounds, NonlinearConstraint, minimize
 
     x, goal = np.array(log_doses), np.array(wanted)
 
     def gaps(parameters: Floats) -> Floats:
         return np.ravel(prior_quantiles(parameters, x) - goal)
 
-    def within_bound(point: Floats) -> Floats:  # the last coordinate bounds every gap
+    def bound(point: Floats) -> float:  # a last coordinate, which no gap may exceed
+        return float(point[-1])
+
+    def within_bound(point: Floats) -> Floats:
         found = gaps(point[:-1])
         return np.concatenate([point[-1] - found, point[-1] + found])
 
@@ -64,11 +67,10 @@ def fit_normal(log_doses: tuple[float, ...], wanted: tuple[tuple[float, ...], ..
     for corr in (-0.5, 0.5):
         start = np.clip([intercept, log(slope), spread, 0.3, corr], *np.transpose(_BOUNDS))
         best = minimize(
-            lambda point: point[-1],
+            bound,
             np.append(start, abs(gaps(start)).max()),
-            jac=lambda point: np.eye(len(point))[-1],
-            bounds=[*_BOUNDS, (0, 1)],
-            constraints=NonlinearConstraint(within_bound, 0, np.inf),
+            bounds=Bounds(*np.transpose([*_BOUNDS, (0, 1)])),
+            constraints=[NonlinearConstraint(within_bound, 0, np.inf)],
             method="SLSQP",
             options={"ftol": 1e-8},
         ).x[:-1]

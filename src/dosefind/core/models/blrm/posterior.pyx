@@ -24,6 +24,7 @@ import numpy as np
 
 cdef enum:
     MOST_SEARCHES = 40  # for the range of b
+    MOST_SEARCH_SETS = 32  # of rows, in one of them
     WELL_SPREAD = 6  # gaps between the search's rows that the posterior must span
 
 cdef struct Range:
@@ -173,26 +174,33 @@ cdef void gather(Posterior self, const int* yes, const int* no) noexcept nogil:
 
 
 cdef Range find_range(Posterior self, const Normal* prior) noexcept nogil:
-    """Start from the prior's range. Widen it while an end matters, and then close in."""
+    """Start from the prior's range. Widen it while an end matters, and then close in.
+
+    The likelihood is flat towards a slope of 0. Rows that are at most 1 apart in b cannot mistake
+    that plateau for the posterior, however narrow the peak between them.
+    """
     cdef Rows rows
-    cdef float density[LANES]
+    cdef float density[MOST_SEARCH_SETS * LANES]
     cdef double reach = sqrt(2 * self.drop) + 0.8, gap
     cdef Range found = Range(-reach, reach, 0)
-    cdef int _, i, first, last
+    cdef int _, i, k, first, last, sets, end
     for _ in range(MOST_SEARCHES):
-        gap = (found.high - found.low) / (LANES - 1)
-        place(&rows, prior, &self.data, found.low, gap)
-        for i in range(LANES):
-            density[i] = rows.height[i] + logf(rows.spread[i])
-        found.peak = largestf(density, LANES)
-        first, last = 0, LANES - 1
+        sets = <int>fmin(1 + (found.high - found.low) * prior.b_sd / LANES, MOST_SEARCH_SETS)
+        end = sets * LANES - 1
+        gap = (found.high - found.low) / end
+        for k in range(sets):
+            place(&rows, prior, &self.data, found.low + k * LANES * gap, gap)
+            for i in range(LANES):
+                density[k * LANES + i] = rows.height[i] + logf(rows.spread[i])
+        found.peak = largestf(density, sets * LANES)
+        first, last = 0, end
         while first < last and density[first] < found.peak - self.drop:
             first += 1
         while last > first and density[last] < found.peak - self.drop:
             last -= 1
-        found.high = found.low + gap * (last + (1 if last < LANES - 1 else LANES // 2))
-        found.low += gap * (first - (1 if first > 0 else LANES // 2))
-        if first > 0 and last < LANES - 1 and last - first >= WELL_SPREAD:
+        found.high = found.low + gap * (last + (1 if last < end else end // 2))
+        found.low += gap * (first - (1 if first > 0 else end // 2))
+        if first > 0 and last < end and last - first >= WELL_SPREAD:
             break
     return found
 
