@@ -4,6 +4,7 @@ import re
 
 from dosefind.study.loading import load_study
 from dosefind.study.settings import BY_METHOD
+from support.every_design import needed_settings
 from support.trials import ROOT
 
 TRUTHS = {
@@ -30,7 +31,7 @@ def small_study(method, size=12, dropout=None, **settings):
     """The method as the design `d`, and a scenario with the outcomes that it reads."""
     if method == "python":
         settings = {"source": examples("own-design.md", "python")[0]} | settings
-    design = {"method": method} | settings
+    design = {"method": method} | needed_settings(method, size) | settings
     outcomes = BY_METHOD[method].model_validate(design).outcomes(())
     scenario = {name: TRUTHS[name] for name in outcomes} | ({"dropout": dropout} if dropout else {})
     return load_study(

@@ -5,14 +5,22 @@ import numpy as np
 from dosefind.study.settings import BY_METHOD
 
 METHODS = sorted(BY_METHOD)
-_SETTINGS = {
-    "python": {"source": "def climb(data):\n    return min(data.current + 1, len(data.doses))"}
-}
 _LIMITS = {"dlt": 0.3, "reduction": 0.4, "response": 0.2, "progression": 0.4}
 
 
+def needed_settings(method, size=60):
+    """What a method with no defaults must be given, for up to `size` patients."""
+    if method == "python":
+        return {"source": "def climb(data):\n    return min(data.current + 1, len(data.doses))"}
+    if method != "decision-table":
+        return {}
+    sizes = range(1, max(size, 60) + 1)
+    table = {"escalate": [n // 5 for n in sizes], "de_escalate": [2 * n // 5 + 1 for n in sizes]}
+    return {"table": {"patients": list(sizes)} | table}
+
+
 def outcomes_of(method):
-    return BY_METHOD[method].model_validate(_SETTINGS.get(method, {})).outcomes(())
+    return BY_METHOD[method].model_validate(needed_settings(method)).outcomes(())
 
 
 def study_for(method, *, doses=4, size=18, trials=6, flat=None, scenario=None, trial=None):
@@ -31,5 +39,5 @@ def study_for(method, *, doses=4, size=18, trials=6, flat=None, scenario=None, t
         }
         | (trial or {}),
         "scenarios": {"s": truth | (scenario or {})},
-        "designs": {"d": {"method": method} | _SETTINGS.get(method, {})},
+        "designs": {"d": {"method": method} | needed_settings(method, size)},
     }
