@@ -140,7 +140,7 @@ def test_assumptions_are_noted(columns, row, note):
         ("patient,dose,dlt A,2,no", "amounts 10, 20"),
         ("patient,dose,dose_level,dlt A,20,1,no", "20 is level 2"),
         ("patient,dose,dlt A,,no", "dose is missing"),
-        ("patient,dose,dlt ,10,no", "no identifier"),
+        ("patient,dose,dlt ,10,no", "give an identifier"),
         ("patient,dose_level,dlt A,1,0 B,1,1 Total,2,1", "row 4, column patient: .*summary"),
         ("patient,dose,dlt A,10,no a,10,no", "row 3, column patient: .*also in row 2"),
     ],

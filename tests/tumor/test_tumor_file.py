@@ -3,6 +3,8 @@ import pandas as pd
 import pytest
 from support.tumors import TUMOR_30
 
+from dosefind.files.tables import ReadOptions
+from dosefind.settings.trial import Trial
 from dosefind.terms.errors import InputError
 from dosefind.tumor.tumor_file import read_tumors
 
@@ -26,7 +28,9 @@ HEADER = "patient,dose_level,time,change_pct,reduction_time,dlt_time\n"
         ("patient,dose_level,time,burden\na,1,8,50", "no baseline"),
         ("patient,dose_level,time,burden\na,1,0,50\na,1,8,-1", "not possible"),
         ("patient,dose_level,time,size\na,1,8,50", "'change_pct' or 'burden'"),
-        ("patient,dose_level,time,change_pct,dlt_week\na,1,8,5,9", "no column 'dlt_time'"),
+        ("patient,dose_level,time,change_pct,dlt_when\na,1,8,5,9", "no column 'dlt_time'"),
+        ("patient,dose_level,time,change_pct,dlt_week\na,1,8,5,9", "states a unit"),
+        ("patient,dose_level,time,change_pct,DLTFL\na,1,8,5,Y", "dlt with no time"),
     ],
 )
 def test_a_mistake_in_the_file_is_named(tmp_path, text, message):
@@ -74,3 +78,28 @@ def test_the_way_a_file_is_saved_changes_nothing(tmp_path, name, save):
     np.testing.assert_equal(
         vars(read_tumors(tmp_path / name).visits), vars(read_tumors(TUMOR_30).visits)
     )
+
+
+def test_an_export_with_dates_amounts_and_a_screen_failure(tmp_path):
+    (tmp_path / "adtr.csv").write_text(
+        "USUBJID,TRT01A,TRTSDT,ADT,ADY,AVAL,DLTDT\n"
+        "a,100 mg,05JAN2026,02JAN2026,-3,80,\na,100 mg,05JAN2026,02MAR2026,57,60,2026-02\n"
+        "b,Placebo,05JAN2026,05JAN2026,1,50,\nb,Placebo,05JAN2026,02MAR2026,57,55,\n"
+        "c,Screen Failure,,02JAN2026,,70,\n"
+    )
+    trial = Trial(doses=[25, 50, 100], dose_labels=[-1, 1, 2], time_unit="day")
+    found = read_tumors(tmp_path / "adtr.csv", trial=trial)
+    assert (found.patients, found.visits.start.tolist()) == (["a", "b"], [[3, 0]])
+    assert found.visits.time.tolist() == [[[56], [56]]]
+    assert found.visits.change.tolist() == [[[-25], [10]]]
+    assert (found.visits.events[0, 0, 0], found.label(3)) == (27, "2")
+    by_day = read_tumors(tmp_path / "adtr.csv", ReadOptions(columns={"date": ""}))
+    assert (by_day.visits.time.tolist(), by_day.visits.start.tolist()) == ([[[8], [8]]], [[1, 0]])
+
+
+def test_level_minus_one_needs_labels():
+    frame = pd.DataFrame({"patient": ["a", "b"], "dose_level": [-1, 1], "time": 8, "PCHG": -9})
+    with pytest.raises(InputError, match=r"trial\.dose_labels"):
+        read_tumors(frame)
+    trial = Trial(doses=[1, 2], dose_labels=[-1, 1])
+    assert read_tumors(frame, trial=trial).visits.start.tolist() == [[1, 2]]

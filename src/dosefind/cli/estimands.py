@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from dosefind.cli.file_options import Decimal, Encoding, Sheet
+from dosefind.cli.file_options import Columns, DateOrder, Decimal, Encoding, Sheet, column_mapping
 from dosefind.terms.errors import InputError
 
 if TYPE_CHECKING:
+    from dosefind.settings.trial import Trial
     from dosefind.tumor.analysis import TumorAnalysis
 
 # A real trial affords more draws than a simulated one, so their numbers are not taken over.
@@ -19,7 +20,7 @@ _FROM_STUDY = {"at", "cutoffs", "confirmation_gap", "after_dlt", "selection"}
 
 def estimands(
     file: Annotated[
-        Path, Argument(metavar="TUMOR_FILE", help="A CSV or Excel file with a row for each visit.")
+        Path, Argument(metavar="TUMOR_FILE", help="A table with a row for each visit.")
     ],
     at: Annotated[
         float | None, Option(metavar="TIME", help="The time of interest. Default: the last visit.")
@@ -43,7 +44,7 @@ def estimands(
         float | None, Option(metavar="TIME", help="How long a confirmed change must hold.")
     ] = None,
     highest_safe: Annotated[
-        int | None, Option(metavar="LEVEL", help="Choose the doses to carry forward, up to this.")
+        str | None, Option(metavar="LEVEL", help="Choose the doses to carry forward, up to this.")
     ] = None,
     min_response_rate: Annotated[
         str | None, Option(metavar="P", help="The response rate that a dose must reach.")
@@ -52,7 +53,7 @@ def estimands(
         float | None, Option(metavar="PERCENT", help="Or the mean shrinkage that it must reach.")
     ] = None,
     study: Annotated[
-        Path | None, Option(metavar="FILE", help="Start from this study's efficacy section.")
+        Path | None, Option(metavar="FILE", help="Use this study's doses and efficacy section.")
     ] = None,
     cross_check: Annotated[bool, Option(help="Fit the mixed model in statsmodels too.")] = True,
     out: Annotated[
@@ -65,6 +66,8 @@ def estimands(
     encoding: Encoding = None,
     decimal: Decimal = None,
     sheet: Sheet = None,
+    date_order: DateOrder = None,
+    column: Columns = None,
 ) -> None:
     """Estimate efficacy by starting dose from a trial's tumor measurements."""
     from json import dumps
@@ -76,6 +79,7 @@ def estimands(
     from dosefind.tumor.settings import Cutoffs
 
     settings = _planned(study) if study else {}
+    safe = None if highest_safe is None else _level(highest_safe, settings.get("trial"))
     given = {
         "at": at,
         "window": window,
@@ -84,13 +88,13 @@ def estimands(
         "after_dlt": after_dlt,
         "cutoffs": cutoffs and dict(zip(Cutoffs.model_fields, cutoffs, strict=True)),
         "confirmation_gap": confirmation_gap,
-        "highest_safe": highest_safe,
+        "highest_safe": safe,
         "cross_check": cross_check,
     }
     settings |= {key: value for key, value in given.items() if value is not None}
-    threshold = _threshold(min_response_rate, min_shrinkage, highest_safe)
+    threshold = _threshold(min_response_rate, min_shrinkage, safe)
     settings["selection"] = settings.get("selection", {}) | threshold
-    options = ReadOptions(encoding=encoding, decimal=decimal, sheet=sheet)
+    options = ReadOptions(encoding, decimal, date_order, sheet, column_mapping(column))
     try:
         analysis = analyse_tumors(file, options=options, **settings)
     except InputError as error:
@@ -114,9 +118,27 @@ def estimands(
 def _planned(path: Path) -> dict[str, Any]:
     from dosefind.study.loading import load_study
 
-    plan = load_study(path).settings.efficacy
+    study = load_study(path).settings
+    plan = study.efficacy
     last = plan.visits[-1] if plan.visits else None
-    return plan.model_dump(include=_FROM_STUDY) | {"at": plan.at or last}
+    return plan.model_dump(include=_FROM_STUDY) | {
+        "at": plan.at or last,
+        "trial": study.trial,
+        "columns": study.columns,
+    }
+
+
+def _level(text: str, trial: Trial | None) -> int:
+    """A level as people type it: its label if the study has labels."""
+    from dosefind.settings.dose_names import level_named
+
+    try:
+        if trial and (trial.dose_labels or not text.lstrip("-").isdecimal()):
+            return level_named(text, trial.labels, trial.doses, trial.dose_unit)
+        return int(text)
+    except ValueError as error:
+        problem = str(error) if trial else "give a level from 1, or --study for its labels"
+        raise InputError("--highest-safe", "", problem) from None
 
 
 def _threshold(rate: str | None, shrinkage: float | None, safe: int | None) -> dict[str, Any]:

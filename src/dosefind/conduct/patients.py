@@ -14,14 +14,14 @@ from dosefind.conduct.reading.answers import Answers, read_answers
 from dosefind.conduct.reading.cohorts import enrolment
 from dosefind.conduct.reading.columns import VOCABULARY, check_columns
 from dosefind.conduct.reading.history import Facts, History
-from dosefind.conduct.reading.rows import PatientRows, leave_out_untreated
+from dosefind.conduct.reading.rows import PatientRows
 from dosefind.conduct.reading.time_columns import TimeColumns, analysis_date
 from dosefind.conduct.records import Patients
 from dosefind.files.dose_columns import DoseColumns
-from dosefind.files.exports import excluded_notes, read_export
+from dosefind.files.exports import excluded_notes, leave_out_untreated, read_export
 from dosefind.files.tables import AUTOMATIC, ReadOptions, Table
 from dosefind.settings.trial import DAYS, Trial
-from dosefind.terms.events import EVENTS
+from dosefind.terms.events import EVENTS, OUTCOMES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,7 +46,7 @@ def read_patients(
     table = read_export(source, "patients", VOCABULARY, options, columns)
     notes = check_columns(table, outcomes, [*(columns or {}), *(options.columns or {})])
     notes += [] if len(table) else ["The file has a header but no patients."]
-    table, excluded = leave_out_untreated(table)
+    table, excluded = leave_out_untreated(table, OUTCOMES)
     patients = PatientRows(table, VOCABULARY.usual)
     names = list(patients.rows)
     answers = read_answers(table, outcomes)
@@ -83,6 +83,7 @@ def read_patients(
         role=[enrolled.role[patient] for patient in order] if enrolled.role else None,
         unevaluable=np.array([history.unevaluable for history in histories], dtype=bool)[order],
         excluded=excluded,
+        first_day=min(starts, default=None),
     )
 
 

@@ -1,6 +1,7 @@
 """The patients of a running trial, as a design is shown them."""
 
 from dataclasses import dataclass, field, replace
+from datetime import date
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,6 +35,8 @@ class Patients:
     """Whether the input marks a patient with no DLT as not evaluable for one."""
     excluded: dict[str, str] = field(default_factory=dict)
     """Those in the file who were never treated, such as screen failures, each with the reason."""
+    first_day: date | None = None
+    """The first patient's start date, if the input has dates."""
 
     def __len__(self) -> int:
         return len(self.names)

@@ -14,7 +14,7 @@ from dosefind.settings.trial import Trial
 
 DOSE_COLUMNS = ("dose_level", "dose")
 
-_NUMBER = r"(?<![\w.,])(\d{1,3}(?:[ '’]\d{3})+|[.,]?\d[\d.,]*)"
+_NUMBER = r"(?<![\w.,])(^\d{1,3}(?:[ '’]\d{3})+|[.,]?\d[\d.,]*)"
 _LEVEL = re.compile(r"\b(?:dose[\s_]*level|level|dl)[\s_]*([-−–+]?\s?\d+(?:\.\d+)?[a-z]?)\b")
 _COHORT = re.compile(r"cohort[\s_]*(\S+)")
 _SCHEDULE = re.compile(r"\b(?:qd|od|bid|bd|tid|qid|qod|qw|biw|q\d+[dwh])\b")
@@ -34,7 +34,8 @@ class DoseColumns:
     def __post_init__(self) -> None:
         self.columns = [name for name in DOSE_COLUMNS if name in self.table]
         if not self.columns:
-            self.table.require("dose_level")
+            self.columns = ["dose_label"] if "dose_label" in self.table else ["dose_level"]
+            self.table.require(*self.columns)
         trial = self.trial
         self._unit = trial.dose_unit if trial else None
         self._labelled = bool(trial and trial.dose_labels)
@@ -52,21 +53,31 @@ class DoseColumns:
 
     def levels(self) -> list[int | None]:
         """None where the row gives no dose."""
-        levels: list[int | None] = [None] * len(self.table)
+        levels = self._of_label_column()
         for column in self.columns:
             for row, text in enumerate(self.table.text(column)):
                 known = levels[row]
+                if column == "dose_level" and known and text == str(known):
+                    continue  # dosefind's own tables have the position beside the label
                 level = None if text is None else self._level(row, column, text, known)
                 if level is not None and known not in (None, level):
                     raise self.table.error(
                         row,
                         column,
-                        f"{text} is level {self._label(level)}, but dose_level is "
+                        f"{text} is level {self._label(level)}, but the row also gives level "
                         f"{self._label(known or 0)}; correct one{self._labels_hint()}",
                     )
                 if level is not None:
                     levels[row] = level
         return levels
+
+    def _of_label_column(self) -> list[int | None]:
+        if "dose_label" in self.table:
+            keys = [label_key(text or "") for text in self.table.text("dose_label")]
+            if set(keys) <= set(self._keys):
+                return [self._keys.index(key) + 1 for key in keys]
+            self.table.note("Column 'dose_label' was ignored, as not all of it is dose labels.")
+        return [None] * len(self.table)
 
     def _level(self, row: int, column: str, text: str, known: int | None) -> int | None:
         """None for an arm's name that holds no dose, when the other column gave one."""

@@ -6,10 +6,11 @@ import difflib
 import re
 import shlex
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from os import PathLike
 from typing import TYPE_CHECKING
 
+from dosefind.files.cells import read_flag
 from dosefind.files.headers import Match, Vocabulary, header_key, plain_name
 from dosefind.files.tables import ReadOptions, Table, table_of
 
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 
 _SCREEN_FAILURE = re.compile(r"screen(ing)?fail(ure|ed)?|scrnfail|failedscreening")
 _NOT_TREATED = re.compile(r"(not|never)(treated|dosed|assigned)|notassgn|nottrt|untreated|sf")
+_SUMMARIES = ("total", "totals", "grand total", "sum", "mean")
 _STATES_TREATMENT = ("dose", "dose_level", "cohort", "role", "status")
 
 
@@ -75,7 +77,51 @@ def listed(names: Iterable[str], most: int = 10) -> str:
     return ", ".join(names[:most]) + more
 
 
-def untreated_rows(table: Table) -> dict[int, str]:
+def leave_out_untreated(table: Table, outcomes: Collection[str]) -> tuple[Table, dict[str, str]]:
+    """The rows of treated patients, and the reason for leaving out each other patient."""
+    names = patient_names(table)
+    reasons = _untreated_rows(table)
+    doses = _filled(table, ("dose_level", "dose", "dose_label"))
+    starts = _filled(table, ["start_date"])
+    events = _filled(table, [f"{e}_{kind}" for e in outcomes for kind in ("time", "date")])
+    for column in (event for event in outcomes if event in table):
+        answers = (bool(text and read_flag(text)) or text == "DLT" for text in table.text(column))
+        events = [known or yes for known, yes in zip(events, answers, strict=True)]
+    for row, reason in reasons.items():
+        if events[row] or starts[row]:
+            found = "an event" if events[row] else "a date of first dose"
+            problem = f"patient {names[row]} is marked as {reason!r}, but has {found}"
+            raise table.error(row, None, f"{problem}; if they were treated, correct the mark")
+    if "start_date" in table:
+        seen = {names[row] for row in range(len(table)) if doses[row] or starts[row] or events[row]}
+        for row in (row for row, name in enumerate(names) if name not in seen):
+            reasons.setdefault(row, "no dose and no date of first dose")
+    kept = [row for row in range(len(table)) if row not in reasons]
+    treated = {names[row] for row in kept}
+    if again := dict.fromkeys(names[row] for row in reasons if names[row] in treated):
+        table.note(f"Treated, although another row says that they were not: {listed(again)}.")
+    excluded = {names[row]: why for row, why in reasons.items() if names[row] not in treated}
+    return table.subset(kept), excluded
+
+
+def _filled(table: Table, columns: Sequence[str]) -> list[bool]:
+    texts = [table.text(column) for column in columns if column in table]
+    return [any(column[row] for column in texts) for row in range(len(table))]
+
+
+def patient_names(table: Table) -> list[str]:
+    names = []
+    for row, name in enumerate(table.text("patient")):
+        if name is None:
+            problem = "the patient is missing; give an identifier, unless the row is only remarks"
+            raise table.error(row, "patient", problem)
+        if name.casefold().rstrip(":") in _SUMMARIES:
+            raise table.error(row, "patient", f"{name!r} is a summary of the patients; remove it")
+        names.append(name)
+    return names
+
+
+def _untreated_rows(table: Table) -> dict[int, str]:
     """The rows that say that the patient was never treated, each with the reason."""
     found: dict[int, str] = {}
     if "treated" in table:
@@ -111,7 +157,7 @@ def _check_mapping(table: Table, vocabulary: Vocabulary, found: Collection[str])
         ]
         if len(same) > 1:
             raise table.error(None, None, f"{header!r} is mapped to {' and '.join(same)}; keep one")
-        close = difflib.get_close_matches(header, table.headers, 1)
+        close = difflib.get_close_matches(header, table.headers, 1, 0.5)
         remedy = f"did you mean {close[0]!r}?" if close else f"it has {listed(table.headers, 30)}"
         problem = f"{meaning} is mapped to {header!r}, which is not in the header; {remedy}"
         raise table.error(None, None, problem)

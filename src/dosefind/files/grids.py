@@ -1,29 +1,28 @@
-"""From a delimited text file or an Excel workbook to rows of cells under a header."""
+"""From delimited text, a workbook or a data set to rows of cells under a header."""
+
+from __future__ import annotations
 
 import csv
 import io
 import re
-import warnings
-import zipfile
-from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
-from decimal import Decimal
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
-from dosefind.files.cells import EXCEL_EPOCH, Cell, Percent, to_cell
-from dosefind.files.decoding import MEGABYTE, decode, read_bytes
+from dosefind.files.cells import EXCEL_EPOCH, SAS_EPOCH, Cell, to_cell
+from dosefind.files.data_sets import PARQUET, SAS, read_parquet, read_sas
+from dosefind.files.decoding import decode, read_bytes
 from dosefind.files.headers import Vocabulary
+from dosefind.files.workbooks import MAX_BYTES, XLS, ZIP, Rows, read_sheets
 from dosefind.terms.errors import InputError
 
-MAX_BYTES = 50 * MEGABYTE
+if TYPE_CHECKING:
+    import pandas as pd
+
 HEADER_WITHIN = 100
 """The header is looked for among this many rows that are not empty."""
-
-Rows = dict[int, list[Cell]]
-"""The rows that are not empty, by the number that a spreadsheet shows beside them."""
 
 
 @dataclass
@@ -43,19 +42,34 @@ class Grid:
 def read_grid(path: Path, expect: Vocabulary, encoding: str | None, sheet: str | None) -> Grid:
     """Read a file by what it holds, whatever its name ends in."""
     data = read_bytes(path, MAX_BYTES)
-    if data.startswith(b"PK\x03\x04"):
+    if data.startswith((ZIP, XLS)):
         return _workbook_grid(path, data, expect, sheet)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(
-            path,
-            "",
-            "this is an old (.xls) or password-protected workbook; "
-            "save it as .xlsx without a password, or as CSV",
-        )
+    if data.startswith(SAS):
+        notes: list[str] = []
+        grid = frame_grid(read_sas(path, data, encoding, notes))
+        return replace(grid, epoch=SAS_EPOCH, notes=notes)
+    if data.startswith(PARQUET) and b"\0" in data:
+        return frame_grid(read_parquet(path, data))
     text, guessed_from = decode(path, data, encoding)
     grid = _text_grid(path, text, expect)
     grid.code_page_guessed = guessed_from is not None
     return grid
+
+
+def frame_grid(frame: pd.DataFrame) -> Grid:
+    """Rows are numbered from 1. A named index counts as a column."""
+    if any(level is not None and level not in frame.columns for level in frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    columns = [
+        ["" if gap else to_cell(v) for v, gap in zip(c.array, c.isna(), strict=True)]
+        for _, c in frame.items()
+    ]
+    rows = {
+        number: list(row)
+        for number, row in enumerate(zip(*columns, strict=True), 1)
+        if any(cell != "" for cell in row)
+    }
+    return Grid([str(to_cell(column)) for column in frame.columns], rows)
 
 
 def _filled(row: Iterable[Cell]) -> int:
@@ -154,18 +168,18 @@ def _check_widths(path: Path, grid: Grid) -> None:
 
 
 def _workbook_grid(path: Path, data: bytes, expect: Vocabulary, sheet: str | None) -> Grid:
-    values, formulas = (_load(path, data, data_only) for data_only in (True, False))
+    every = read_sheets(path, data)
     if sheet is None:
-        sheets = [s for s in values.worksheets if s.sheet_state == "visible"]
+        sheets = [each for each in every if each.visible]
     else:
-        sheets = [s for s in values.worksheets if s.title.strip().lower() == sheet.strip().lower()]
+        sheets = [each for each in every if each.name.strip().lower() == sheet.strip().lower()]
         if not sheets:
-            names = ", ".join(values.sheetnames)
+            names = ", ".join(each.name for each in every)
             raise InputError(path, "--sheet", f"there is no sheet {sheet!r}; choose from {names}")
     grids = []
-    for worksheet in sheets:
-        grid = _under_header(_sheet_rows(worksheet, formulas[worksheet.title]), expect)
-        grid.sheet, grid.epoch = worksheet.title, values.epoch.date()
+    for each in sheets:
+        grid = _under_header(each.rows, expect)
+        grid.sheet, grid.epoch = each.name, each.epoch
         if grid.header:
             grids.append(grid)
     if not grids:
@@ -179,47 +193,3 @@ def _workbook_grid(path: Path, data: bytes, expect: Vocabulary, sheet: str | Non
         remedy = "hide the others, or name one with --sheet where the command has it"
         raise InputError(path, "", f"the sheets {names} could each be meant; {remedy}")
     return best
-
-
-def _load(path: Path, data: bytes, data_only: bool) -> Any:
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            if sum(entry.file_size for entry in archive.infolist()) <= MAX_BYTES:
-                return openpyxl.load_workbook(io.BytesIO(data), data_only=data_only)
-    except Exception as error:  # openpyxl has no one error for a damaged file
-        raise InputError(
-            path, "", "this is not an Excel workbook, or it is damaged; save it as .xlsx or CSV"
-        ) from error
-    raise InputError(
-        path, "", f"the workbook holds over {MAX_BYTES // MEGABYTE} MB; save the table by itself"
-    )
-
-
-def _sheet_rows(values: Any, formulas: Any) -> Rows:
-    # iter_rows would create every cell up to the last formatted one, which can be billions.
-    found: dict[int, dict[int, Cell]] = defaultdict(dict)
-    for (row, column), cell in values._cells.items():
-        if (value := _sheet_cell(cell, formulas.cell(row, column))) != "":
-            found[row][column] = value
-    for merged in values.merged_cells.ranges:
-        if (top := found.get(merged.min_row, {}).get(merged.min_col)) is not None:
-            for row in found.keys() & range(merged.min_row, merged.max_row + 1):
-                found[row][merged.min_col] = top
-    return {
-        row: [cells.get(column, "") for column in range(1, max(cells) + 1)]
-        for row, cells in sorted(found.items())
-    }
-
-
-def _sheet_cell(cell: Any, formula: Any) -> Cell:
-    if cell.value is None and formula.data_type == "f" and cell.data_type == "n":
-        return str(formula.value)  # never calculated, which must not pass for a blank
-    value = to_cell(cell.value)
-    if isinstance(value, int | float) and "%" in cell.number_format:
-        # A sign in quotes is only a label: Excel does not multiply that number by 100.
-        scaled = "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format)
-        return Percent(Decimal(repr(value)).scaleb(2 if scaled else 0))
-    return value

@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING, Literal, TypeVar
 
 from dosefind.files import cells
 from dosefind.files.cells import Cell
-from dosefind.files.grids import Grid, read_grid
+from dosefind.files.grids import Grid, frame_grid, read_grid
 from dosefind.files.headers import Match, Vocabulary, header_key, plain_name
 from dosefind.files.partial_dates import Span, partial_date
 from dosefind.settings.trial import DAYS
@@ -348,19 +348,7 @@ def table_from_frame(
     options: ReadOptions = AUTOMATIC,
 ) -> Table:
     """A data frame as a table, with its rows numbered from 1. A named index counts as a column."""
-    if any(level is not None and level not in frame.columns for level in frame.index.names):
-        frame = frame.reset_index(allow_duplicates=True)
-    columns = [
-        ["" if gap else cells.to_cell(v) for v, gap in zip(c.array, c.isna(), strict=True)]
-        for _, c in frame.items()
-    ]
-    rows = {
-        number: list(row)
-        for number, row in enumerate(zip(*columns, strict=True), 1)
-        if any(cell != "" for cell in row)
-    }
-    header = [str(cells.to_cell(column)) for column in frame.columns]
-    return Table(name, Grid(header, rows), Vocabulary.of(expect), options)
+    return Table(name, frame_grid(frame), Vocabulary.of(expect), options)
 
 
 def table_of(

@@ -61,6 +61,7 @@ PATIENT_AND_DOSE = {
         *("trt01a", "trta", "actual treatment", "dose amount", "dosage"),
         *_phrases("assigned, starting, start, initial, actual", "* dose"),
     ),
+    "dose_label": (),
     "dose_unit": ("dose units", "dosu", "doseu", "exdosu"),
     "start_date": (
         *("trtsdt", "trtsdtm", "trtsdtc", "trtstdt", "tr01sdt", "rfxstdtc", "c1d1", "first dose"),

@@ -42,7 +42,10 @@ def spider_plot(analysis: TumorAnalysis) -> Figure:
             _trajectory(axes, analysis, int(patient), color)
         _guides(axes, analysis)
         axes.tick_params(labelbottom=True)
-        axes.set(title=f"{_arm(level)} (n = {(start == level).sum()})", xlabel="Time since entry")
+        axes.set(
+            title=f"{_arm(analysis, level)} (n = {(start == level).sum()})",
+            xlabel="Time since entry",
+        )
     for axes in panels[len(colors) :]:
         axes.set_visible(False)
     for axes in panels[::columns]:
@@ -90,7 +93,10 @@ def waterfall_plot(analysis: TumorAnalysis) -> Figure:
     below.set_title(f"Change at time {analysis.at:g}")
     _legend(
         figure,
-        *(Patch(color=color, label=_arm(level)) for level, color in _colors(analysis).items()),
+        *(
+            Patch(color=color, label=_arm(analysis, level))
+            for level, color in _colors(analysis).items()
+        ),
         Patch(facecolor="white", edgecolor="0.3", hatch="////", label="Imputed (mean)"),
     )
     return figure
@@ -124,8 +130,8 @@ def _colors(analysis: TumorAnalysis) -> dict[int, Any]:
     return {level: dose_color(level, levels[-1]) if level else "0.55" for level in levels}
 
 
-def _arm(level: int) -> str:
-    return f"Dose {level}" if level else "Reference"
+def _arm(analysis: TumorAnalysis, level: int) -> str:
+    return f"Dose {analysis.data.label(level)}" if level else "Reference"
 
 
 def _guides(axes: Axes, analysis: TumorAnalysis) -> None:

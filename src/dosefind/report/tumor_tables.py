@@ -35,10 +35,14 @@ def tables(analysis: TumorAnalysis) -> list[tuple[str, Rows]]:
             else f"a mean shrinkage of {rule.min_shrinkage:g}%"
         )
         rows = [
-            [name, *(", ".join(map(str, doses)) or "none" for doses in rules.values())]
+            [
+                name,
+                *(", ".join(map(analysis.data.label, doses)) or "none" for doses in rules.values()),
+            ]
             for name, rules in analysis.carried_forward.items()
         ]
-        title = f"Carried forward: doses up to {settings.highest_safe} that reach {threshold}"
+        highest = analysis.data.label(settings.highest_safe or 1)
+        title = f"Carried forward: doses up to {highest} that reach {threshold}"
         found.append((title, [["estimand", "single dose", "several doses"], *rows]))
     return found
 
@@ -81,7 +85,7 @@ def _cross_check(imputed: Sequence[Mapping[str, Any]], fitted: Sequence[Mapping[
 
 
 def _dose(row: Mapping[str, Any]) -> str:
-    return str(row["dose_level"] or "ref.")
+    return str(row.get("dose_label") or row["dose_level"] or "ref.")
 
 
 def _with_interval(row: Mapping[str, Any], key: str, scale: float, digits: int) -> str:

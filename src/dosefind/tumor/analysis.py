@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -14,6 +15,7 @@ from pydantic import ValidationError
 from dosefind.core.tumor.imputation import Imputer
 from dosefind.files.mistakes import explain
 from dosefind.files.tables import AUTOMATIC, ReadOptions
+from dosefind.settings.trial import Trial
 from dosefind.terms.errors import InputError
 from dosefind.tumor.cross_check import fit_mixed_model
 from dosefind.tumor.estimands import (
@@ -80,13 +82,19 @@ class TumorAnalysis:
 
 
 def analyse_tumors(
-    source: str | PathLike[str] | pd.DataFrame, *, options: ReadOptions = AUTOMATIC, **settings: Any
+    source: str | PathLike[str] | pd.DataFrame,
+    *,
+    options: ReadOptions = AUTOMATIC,
+    trial: Trial | None = None,
+    columns: Mapping[str, str] | None = None,
+    **settings: Any,
 ) -> TumorAnalysis:
     """The four estimands of a tumor file or data frame, by starting dose.
 
     `settings` are the fields of `TrialAnalysis`, such as `at`, `imputations` and `seed`.
+    `trial` and `columns` are a study's, for the names of its doses and its headers.
     """
-    chosen, data = _validated(settings), read_tumors(source, options)
+    chosen, data = _validated(settings), read_tumors(source, options, trial, columns)
     visits = data.visits
     at = float(chosen.at or np.nanmax(visits.time))
     doses = max(int(visits.start.max()), 1)
@@ -99,6 +107,9 @@ def analyse_tumors(
     imputed = imputer.impute(chosen.seed, 0, chosen.imputations, chosen.burn_in, len(grid))
     estimates = by_dose(visits.start, doses + 1, values, imputed[:, :, -1], chosen.cutoffs.spec())
     rows = _rows(visits.start[0], estimates, values[0], chosen.imputations)
+    if data.labels:
+        for row in (row for own in rows.values() for row in own):
+            row["dose_label"] = data.label(row["dose_level"]) if row["dose_level"] else "ref."
     notes = [*data.notes, *_notes(data, chosen, at, grid, values[0], imputed[0, :, -1])]
     cross_check = None
     if chosen.cross_check:

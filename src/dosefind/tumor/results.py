@@ -7,6 +7,8 @@ class EstimandRow(TypedDict):
     """One estimand at one starting dose. What cannot be estimated is None."""
 
     dose_level: int
+    dose_label: NotRequired[str]
+    """If the study names its doses."""
     patients: int
     missing: int
     mean_change: float | None

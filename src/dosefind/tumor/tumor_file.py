@@ -2,29 +2,30 @@
 
 from __future__ import annotations
 
-import difflib
 import math
 import re
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dosefind.files.tables import AUTOMATIC, ReadOptions, Table, table_of
-from dosefind.settings.fields import MAX_DOSES, MAX_PATIENTS
+from dosefind.files.dose_columns import DoseColumns
+from dosefind.files.exports import excluded_notes, leave_out_untreated, patient_names, read_export
+from dosefind.files.tables import AUTOMATIC, ReadOptions, Table
+from dosefind.settings.fields import MAX_PATIENTS
+from dosefind.settings.trial import Trial
+from dosefind.tumor.tumor_columns import EVENTS, VOCABULARY, Clock, Column, check_columns
 from dosefind.tumor.visits import DLT, REDUCTION, SECOND_REDUCTION, Floats, Ints, Visits
 
 if TYPE_CHECKING:
     import pandas as pd
 
 EVENT_COLUMNS = ("dlt_time", "reduction_time", "second_reduction_time")
-COLUMNS = ("patient", "dose_level", "time", "change_pct", "burden", *EVENT_COLUMNS, "follow_up")
 MAX_VISITS = 500
 MAX_CHANGE = 100_000
-
-Column = list[float | None]
 
 
 @dataclass(frozen=True)
@@ -35,25 +36,40 @@ class TumorFile:
     patients: list[str]
     visits: Visits
     notes: list[str]
+    labels: list[str] | None = None
+
+    def label(self, level: int) -> str:
+        """What the protocol calls a level from 1."""
+        return self.labels[level - 1] if self.labels else str(level)
 
 
 def read_tumors(
-    source: str | PathLike[str] | pd.DataFrame, options: ReadOptions = AUTOMATIC
+    source: str | PathLike[str] | pd.DataFrame,
+    options: ReadOptions = AUTOMATIC,
+    trial: Trial | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> TumorFile:
-    """Read a tumor file or data frame that holds percent changes or raw burdens."""
-    table = table_of(source, "tumors", COLUMNS, options)
-    table.require("patient", "dose_level", "time")
-    notes = _check_event_columns(table)
+    """Read a tumor file or data frame that holds percent changes or raw burdens.
+
+    `trial` names the doses and the unit of time, and `columns` is the study's own mapping.
+    """
+    table = read_export(source, "tumors", VOCABULARY, options, columns)
+    notes = check_columns(table, [*(columns or {}), *(options.columns or {})])
+    table, excluded = leave_out_untreated(table, EVENTS)
+    notes += excluded_notes(excluded)
     rows = _rows_by_patient(table)
-    start = _starting_doses(table, rows)
-    scans = _scans(table, rows, notes)
-    events = np.stack([_times_since_entry(table, rows, name) for name in EVENT_COLUMNS], axis=-1)
+    clock = Clock(table, rows, trial)
+    start = _starting_doses(table, rows, trial)
+    scans = _scans(table, rows, clock.scans(), notes)
+    events = np.stack(
+        [_times_since_entry(table, rows, f"{e}_time", clock.event(e)) for e in EVENTS], axis=-1
+    )
     _check_event_order(table, rows, events)
 
     time, change = np.full((2, len(rows), max(map(len, scans))), np.nan)
     for patient, own in enumerate(scans):
         time[patient, : len(own)], change[patient, : len(own)] = list(own), list(own.values())
-    stated = _times_since_entry(table, rows, "follow_up")
+    stated = _times_since_entry(table, rows, "follow_up", clock.durations("follow_up"))
     known = np.column_stack([time, events, stated])
     followed = np.where(np.isfinite(known), known, 0).max(axis=1)
     if later := int((time > events[:, DLT, None]).sum()):
@@ -61,34 +77,14 @@ def read_tumors(
             f"Visits after a DLT: {later}. They count as observed, on the dose assumed after a DLT."
         )
     visits = Visits(start[None], time[None], change[None], events[None], followed[None])
-    return TumorFile(table.name, list(rows), visits, table.notes + notes)
-
-
-def _check_event_columns(table: Table) -> list[str]:
-    """An absent column means no such events, unless it seems to be there under another name."""
-    others = [name for name in table.columns if name not in COLUMNS]
-    notes = []
-    for column in EVENT_COLUMNS[:2]:
-        if column in table:
-            continue
-        event = column.removesuffix("_time")
-        alike = [name for name in others if event in name]
-        if alike := alike or difflib.get_close_matches(column, others, 1, 0.8):
-            raise table.error(
-                None,
-                alike[0],
-                f"there is no column {column!r}; give the time since entry under that name, "
-                "blank where there was no such event",
-            )
-        notes.append(f"There is no column {column}, so no patient is taken to have had one.")
-    return notes
+    return TumorFile(
+        table.name, list(rows), visits, table.notes + notes, trial.dose_labels if trial else None
+    )
 
 
 def _rows_by_patient(table: Table) -> dict[str, list[int]]:
     rows = defaultdict(list)
-    for row, name in enumerate(table.text("patient")):
-        if name is None:
-            raise table.error(row, "patient", "the patient is missing; name one on every row")
+    for row, name in enumerate(patient_names(table)):
         rows[name].append(row)
         if len(rows) > MAX_PATIENTS or len(rows[name]) > MAX_VISITS:
             raise table.error(
@@ -101,10 +97,13 @@ def _rows_by_patient(table: Table) -> dict[str, list[int]]:
 
 
 def _per_patient(
-    table: Table, rows: dict[str, list[int]], column: str, remedy: str
+    table: Table,
+    rows: dict[str, list[int]],
+    column: str,
+    values: Sequence[float | None],
+    remedy: str,
 ) -> list[tuple[int, float | None]]:
     """A value that may be on any or all of a patient's rows, with the first row that has it."""
-    values = table.numbers(column, "refuse") if column in table else [None] * len(table)
     found = []
     for name, own in rows.items():
         first = next((row for row in own if values[row] is not None), own[0])
@@ -120,26 +119,26 @@ def _per_patient(
     return found
 
 
-def _starting_doses(table: Table, rows: dict[str, list[int]]) -> Ints:
+def _starting_doses(table: Table, rows: dict[str, list[int]], trial: Trial | None) -> Ints:
     remedy = "give the starting dose on every row, and the time of a change in reduction_time"
-    levels = _per_patient(table, rows, "dose_level", remedy)
+    doses = DoseColumns(table, trial, reference_arm=True)
+    levels = _per_patient(table, rows, doses.columns[0], doses.levels(), remedy)
     for row, level in levels:
-        if level not in range(MAX_DOSES + 1):
-            found = "the dose is missing" if level is None else f"{level:g} is not a dose level"
-            raise table.error(
-                row, "dose_level", f"{found}; number the doses from 1, with 0 for a reference arm"
-            )
+        if level is None:
+            raise table.error(row, doses.columns[0], "the dose is missing; fill it in")
     return np.array([level for _, level in levels], dtype=np.int64)
 
 
-def _times_since_entry(table: Table, rows: dict[str, list[int]], column: str) -> Floats:
-    times = _per_patient(table, rows, column, "give a patient one such time")
+def _times_since_entry(
+    table: Table, rows: dict[str, list[int]], column: str, values: Column
+) -> Floats:
+    times = _per_patient(table, rows, column, values, "give the first such time on every row")
     for row, time in times:
         if time is not None and time <= 0:
             raise table.error(
                 row,
                 column,
-                f"{time:g} is not after entry; give a positive time, or leave the cell blank",
+                f"{time:g} is not after entry; give a positive time, such as 0.1 for the first day",
             )
     return np.array([math.inf if time is None else time for _, time in times])
 
@@ -152,7 +151,8 @@ def _check_event_order(table: Table, rows: dict[str, list[int]], events: Floats)
                     own[0],
                     EVENT_COLUMNS[event],
                     f"patient {name} is reduced at {times[event]:g}, after the DLT at "
-                    f"{times[bound]:g}; correct a time, or leave out reductions after a DLT",
+                    f"{times[bound]:g}; keep the DLT and check both times, as "
+                    "this column is for a reduction before it",
                 )
         if times[SECOND_REDUCTION] < times[REDUCTION]:
             raise table.error(
@@ -162,15 +162,18 @@ def _check_event_order(table: Table, rows: dict[str, list[int]], events: Floats)
             )
 
 
-def _scans(table: Table, rows: dict[str, list[int]], notes: list[str]) -> list[dict[float, float]]:
+def _scans(
+    table: Table, rows: dict[str, list[int]], times: Column, notes: list[str]
+) -> list[dict[float, float]]:
     """Each patient's percent change by time after baseline, in order."""
     has_change = "change_pct" in table and any(table.text("change_pct"))
     column = "burden" if "burden" in table and not has_change else "change_pct"
     if column not in table:
         raise table.error(
-            None, None, "there is no column 'change_pct' or 'burden'; add one, or rename yours"
+            None,
+            None,
+            "there is no column 'change_pct' or 'burden'; add one, or give --column burden=HEADER",
         )
-    times = table.numbers("time", "refuse")
     values = table.numbers(column, "refuse" if column == "burden" else "points")
     scans = []
     for name, own in rows.items():
@@ -188,7 +191,7 @@ def _scans(table: Table, rows: dict[str, list[int]], notes: list[str]) -> list[d
                 raise table.error(
                     row,
                     column,
-                    f"a change of {change:g}% is not possible; correct it, or leave it blank",
+                    f"a change of {change:g}% is not possible; correct it",
                 )
         scans.append({time: change for time, (_, change) in measured.items() if time > 0})
     if not any(scans):

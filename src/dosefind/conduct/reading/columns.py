@@ -59,7 +59,7 @@ def check_columns(table: Table, outcomes: Collection[str], mapped: Collection[st
     return ignored_note(table, VOCABULARY.usual) + [
         f"Column {header!r} was not used; if it is {meant}, add {column_option(meant, header)}."
         for meant, header in slips.items()
-        if meant not in ("dose", "dose_level", "dose_unit")
+        if meant not in ("dose", "dose_level", "dose_label", "dose_unit")
     ]
 
 

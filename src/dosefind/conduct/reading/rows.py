@@ -3,45 +3,13 @@
 from collections.abc import Collection, Sequence
 from typing import TypeVar
 
-from dosefind.conduct.reading.answers import event_columns
 from dosefind.conduct.reading.time_columns import Timing
-from dosefind.files.cells import read_flag
 from dosefind.files.dose_columns import DOSE_COLUMNS
-from dosefind.files.exports import column_option, listed, untreated_rows
+from dosefind.files.exports import column_option, listed, patient_names
 from dosefind.files.tables import Table
 from dosefind.settings.fields import MAX_PATIENTS
-from dosefind.terms.events import OUTCOMES
 
 T = TypeVar("T")
-
-_SUMMARIES = ("total", "totals", "grand total", "sum", "mean")
-
-
-def leave_out_untreated(table: Table) -> tuple[Table, dict[str, str]]:
-    """The rows of treated patients, and the reason for leaving out each other patient."""
-    names = _names(table)
-    reasons = untreated_rows(table)
-    doses = _filled(table, DOSE_COLUMNS)
-    starts = _filled(table, ["start_date"])
-    events = _filled(table, [c for event in OUTCOMES for c in event_columns(event)[:2]])
-    for column in (event for event in OUTCOMES if event in table):
-        answers = (bool(text and read_flag(text)) or text == "DLT" for text in table.text(column))
-        events = [known or yes for known, yes in zip(events, answers, strict=True)]
-    for row, reason in reasons.items():
-        if events[row] or starts[row]:
-            found = "an event" if events[row] else "a date of first dose"
-            problem = f"patient {names[row]} is marked as {reason!r}, but has {found}"
-            raise table.error(row, None, f"{problem}; if they were treated, correct the mark")
-    if "start_date" in table:
-        seen = {names[row] for row in range(len(table)) if doses[row] or starts[row] or events[row]}
-        for row in (row for row, name in enumerate(names) if name not in seen):
-            reasons.setdefault(row, "no dose and no date of first dose")
-    kept = [row for row in range(len(table)) if row not in reasons]
-    treated = {names[row] for row in kept}
-    if again := dict.fromkeys(names[row] for row in reasons if names[row] in treated):
-        table.note(f"Treated, although another row says that they were not: {listed(again)}.")
-    excluded = {names[row]: why for row, why in reasons.items() if names[row] not in treated}
-    return table.subset(kept), excluded
 
 
 class PatientRows:
@@ -53,7 +21,7 @@ class PatientRows:
         others = [i for i in range(len(table.headers)) if table.name_at(i) not in meanings]
         self._others = [table.texts_at(index) for index in others if table.headers[index]]
         first_rows: dict[str, int] = {}
-        names = _names(table)
+        names = patient_names(table)
         for row, name in enumerate(names):
             first = first_rows.setdefault(name.casefold(), row)
             if first != row and (name != names[first] or not self._others):
@@ -114,20 +82,3 @@ class PatientRows:
             f"patient {name!r} is also in row {table.row_numbers[first]}, and the two disagree"
             f"{values}; {remedy}, or give two patients two identifiers",
         )
-
-
-def _filled(table: Table, columns: Sequence[str]) -> list[bool]:
-    texts = [table.text(column) for column in columns if column in table]
-    return [any(column[row] for column in texts) for row in range(len(table))]
-
-
-def _names(table: Table) -> list[str]:
-    names = []
-    for row, name in enumerate(table.text("patient")):
-        if name is None:
-            problem = "there is no identifier; give one, unless the row holds only units or remarks"
-            raise table.error(row, "patient", problem)
-        if name.casefold().rstrip(":") in _SUMMARIES:
-            raise table.error(row, "patient", f"{name!r} is a summary of the patients; remove it")
-        names.append(name)
-    return names
