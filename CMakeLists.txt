@@ -16,6 +16,7 @@ elseif(NOT DOSEFIND_PATHS)
   set(DOSEFIND_PATHS all)
 endif()
 
+set(CMAKE_INSTALL_MESSAGE NEVER)  # it would bury the progress
 set(source "${CMAKE_SOURCE_DIR}/src")
 set(core "${source}/dosefind/core")
 set(generated "${CMAKE_BINARY_DIR}/generated")

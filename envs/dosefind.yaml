@@ -2,7 +2,6 @@
 # A test keeps the Python packages in step with pyproject.toml.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - c-compiler
   - pip
@@ -12,9 +11,9 @@ dependencies:
   - matplotlib-base >=3.9
   - numpy >=2.0
   - openpyxl >=3.1
-  - pandas >=2.2.2
+  - pandas >=2.2.3
   - pyarrow >=17
-  - pydantic >=2.9
+  - pydantic >=2.11
   - pyreadstat >=1.2.8
   - python-calamine >=0.3
   - python-docx >=1.1

@@ -78,11 +78,11 @@ class Watcher(logging.Filter):
         said = fields.get("rule_msg") or "it was killed, perhaps for lack of memory"
         refused = cluster.refusal(said)
         failure = refused or f"error: a {fields['rule_name']} job failed: {said.strip()}"
-        log = Path(fields["log"][0])
-        self.failures.append(failure if refused else failure + job_of(self.run, log))
+        job = job_of(self.run, Path(fields["log"][0])) if fields["log"] else ""
+        self.failures.append(failure + job)
         if self.quiet and self.run.latency_wait is not None and not (refused or self.interrupted):
             news = "warning: a job failed, and will be tried again if it has retries left"
-            self.out.print(news + job_of(self.run, log))
+            self.out.print(news + job)
 
     def _show(self, done: int, total: int) -> None:
         jobs = self.run.jobs

@@ -91,10 +91,10 @@ def main(file: Path) -> None:
             if job.forced or not blocks.is_sound(results, block):
                 trials = f"trials {block.start}-{block.stop - 1}"
                 print(f"{PROGRESS}simulating {trials} of {cell.label}", flush=True)
-                _store(results, cell, block)
+                store_block(results, cell, block)
 
 
-def _store(results: Path, cell: JobCell, block: Block) -> None:
+def store_block(results: Path, cell: JobCell, block: Block) -> None:
     try:
         blocks.write(results, block, simulate(cell.spec, block))
     except FitError as error:

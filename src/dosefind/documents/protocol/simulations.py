@@ -16,7 +16,7 @@ from dosefind.pipeline.job_file import JobCell
 from dosefind.pipeline.meter import Meter
 from dosefind.pipeline.plan import Plan, make_plan
 from dosefind.pipeline.steps import stored_trials
-from dosefind.pipeline.worker import _store as store_block
+from dosefind.pipeline.worker import store_block
 from dosefind.report.results import Results
 from dosefind.study.cells import Cell
 from dosefind.study.loading import Study
