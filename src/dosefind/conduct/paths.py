@@ -110,7 +110,7 @@ def grow_paths(design: LiveDesign, patients: Patients, cohorts: int) -> DosePath
         parents, frontier = frontier, []
         for parent, branches in parents:
             for outcome, after in branches:
-                child_fit, clear = _decide(design, after, sampled)
+                child_fit, clear = settled_fit(design, after, sampled)
                 sampled = sampled or is_sampled(child_fit)  # a fit to nobody may need no sampler
                 child = _node(design, (*parent.path, outcome), after, child_fit, clear=clear)
                 parent.children.append(child)
@@ -121,7 +121,7 @@ def grow_paths(design: LiveDesign, patients: Patients, cohorts: int) -> DosePath
     return DosePaths(design.name, root, letters, notes, names)
 
 
-def _decide(design: LiveDesign, patients: Patients, sampled: bool) -> tuple[Fit, bool]:
+def settled_fit(design: LiveDesign, patients: Patients, sampled: bool) -> tuple[Fit, bool]:
     """The fit, and whether short ones had a clear majority. Only without one is a long fit run."""
     for refits, share in MAJORITIES if sampled else ():
         votes = design.refits(patients, refits)
