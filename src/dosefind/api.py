@@ -10,6 +10,7 @@ from numbers import Real
 from os import PathLike
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from dosefind.conduct.comparison import with_tumors
 from dosefind.conduct.live import live_design
 from dosefind.conduct.paths import grow_paths
 from dosefind.conduct.recommendation import recommendation
@@ -62,6 +63,7 @@ def recommend(
     *,
     outcomes: str | None = None,
     final: bool = False,
+    tumors: AnyTable | None = None,
     as_of: date | str | None = None,
     sample_size: int | None = None,
     scenario: str | None = None,
@@ -71,12 +73,14 @@ def recommend(
     """Fit a design to a patient file, a data frame or an outcome string, and return its decision.
 
     `design` may be left out if the study has only one. `final` gives the end-of-trial selection.
+    `tumors` are the scans, for a randomised comparison that judges response from them.
     """
     chosen = live_design(_loaded(study), design, sample_size, scenario, variant)
     if patients is None and outcomes is None:
         remedy = 'give --patients FILE or --outcomes "1NNN"; for the first dose, --outcomes ""'
         raise InputError("recommend", "", f"there are no patients; {remedy}")
     known = chosen.read(*_sorted_out(patients, outcomes), as_of, options)
+    known = with_tumors(chosen, known, tumors, options)
     return Recommendation(**vars(recommendation(chosen, known, final)))
 
 

@@ -3,16 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
 from support.conduct import LIVE, small_study
+from support.replay import ended_by_a_rule, has_sampler, patient_file, trials
 
 from dosefind.conduct.deviations import deviations
-from dosefind.conduct.live import is_sampled, live_design
 from dosefind.conduct.recommendation import recommendation
 from dosefind.conduct.records import Patients
-from dosefind.core import engine
-from dosefind.study.cells import expand
 from dosefind.terms.events import EVENTS
 from dosefind.terms.reasons import ACTIONS, CODES
 
@@ -20,36 +17,8 @@ RULES = {
     "plain": {},
     "dropouts": {"dropout": 0.25},
     "safety": {"overdose_control": 0.8, "stop_if_too_toxic": 0.9, "min_follow_up": 1.5},
+    "safeguards": {"dropout": 0.15, "safeguards": "standard", "titration": True},
 }
-
-
-def trials(study, count):
-    """Each trial's design, set to its random streams, with its patients and decisions."""
-    (cell,) = expand(study)
-    run = engine.build_clock(cell.spec).run(study.settings.seed, 0, count, patients=True, log=True)
-    for number in range(count):
-        design = live_design(study)
-        design.number = number
-        yield design, {key: values[number] for key, values in run.items()}
-
-
-def patient_file(trial, decision):
-    """What the site knew at this decision."""
-    size, now = decision["enrolled"], decision["time"]
-    follow_up = np.minimum(now - trial["entry"] + 1e-13 * now, trial["follow_up"])[:size]
-    times = np.where(trial["times"][:size] <= follow_up[:, None], trial["times"][:size], np.nan)
-    return pd.DataFrame(
-        {"patient": np.arange(size), "dose_level": trial["dose"][:size], "follow_up": follow_up}
-        | {f"{event}_time": times[:, k] for k, event in enumerate(EVENTS)}
-    )
-
-
-def has_sampler(design):
-    return is_sampled(design.decide(design.read(outcomes="1NNT"), long=False))
-
-
-def ended_by_a_rule(decision):
-    return CODES[decision["reason"]] in ("enough_at_dose", "rule_complete")
 
 
 @pytest.mark.parametrize("rules", RULES)

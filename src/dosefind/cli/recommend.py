@@ -20,6 +20,9 @@ CRITERIA = {"p_safe": "P(safe)", "p_effective": "P(effective)", "utility": "util
 def recommend(
     live: LiveOptions,
     final: Annotated[bool, Option("--final", help="Give the end-of-trial selection.")] = False,
+    tumors: Annotated[
+        Path | None, Option(metavar="FILE", help="The scans, for a comparison that reads them.")
+    ] = None,
     report: Annotated[
         Path | None, Option(metavar="FILE", help="Write the meeting pack to a .docx or .html file.")
     ] = None,
@@ -27,7 +30,10 @@ def recommend(
     """Give the next dose of a real trial, and the estimates behind it."""
     from dosefind import api
 
-    result = _reported(live, final, report) if report else live.call(api.recommend, final=final)
+    if report:
+        result = _reported(live, final, tumors, report)
+    else:
+        result = live.call(api.recommend, final=final, tumors=tumors)
     if live.plot:
         from dosefind.report.conduct_plots import estimates_plot
         from dosefind.report.style import save
@@ -36,14 +42,16 @@ def recommend(
     live.print(result, lambda: _print_text(result))
 
 
-def _reported(live: LiveOptions, final: bool, report: Path) -> "Recommendation":
+def _reported(
+    live: LiveOptions, final: bool, tumors: Path | None, report: Path
+) -> "Recommendation":
     """The pack and what is printed come from one reading of the patients."""
     from dosefind.cli.output import console
     from dosefind.documents import writers
     from dosefind.documents.meeting import FORMATS, convene, meeting_pack
 
     writers.check_name(report, "--report", FORMATS)
-    meeting = live.call(convene, final=final)
+    meeting = live.call(convene, final=final, tumors=tumors)
     with redirect_stdout(sys.stderr):  # a user's own design may print
         writers.write(meeting_pack(meeting), report)
     console(stderr=True).print(f"Wrote {report}")
@@ -52,6 +60,7 @@ def _reported(live: LiveOptions, final: bool, report: Path) -> "Recommendation":
 
 def _print_text(result: "Recommendation") -> None:
     from dosefind.cli.output import console, print_alerts, print_table
+    from dosefind.conduct.comparison import arm_table
 
     out = console()
     print_alerts(result.alerts)
@@ -74,6 +83,9 @@ def _print_text(result: "Recommendation") -> None:
     limits = [f"{name} {100 * p:g}%" for name, p in result.limits.items() if p is not None]
     if limits:
         out.print(f"Limits: {', '.join(limits)}.")
+    if result.arms:
+        out.print()
+        print_table(arm_table(result.arms), "The comparison, on today's data", text_columns=2)
     fitted = [f"{name} {x:.3g}" for name, x in result.parameters.items() if x is not None]
     if fitted:
         out.print(f"The model's fit: {', '.join(fitted)}.")

@@ -31,13 +31,16 @@ def breaches(design: LiveDesign, patients: Patients, fit: Fit) -> list[str]:
         start = design.spec.rules.start_dose
         skipped = f"The first dose skips level {design.trial.label(start)}, which nobody has had."
         return [skipped] if fit.dose > start else []
-    at_issue = 1 if fit.action == "wait" else fit.dose  # waiting is wrong only if it should stop
+    # Waiting is wrong only if the trial should stop, or if backfill would give a closed dose.
+    at_issue = max(fit.backfill, 1) if fit.action == "wait" else fit.dose
     if not at_issue:
         return []
     broken = [rule for rule, allowed in fit.safeguards.items() if not allowed[at_issue - 1]]
+    decision = Choice.of(fit).in_words(design.trial)
+    if fit.backfill:
+        decision = f"backfill level {design.trial.label(fit.backfill)}"
     found = [
-        f"{_capital(what_binds(rule, design, patients, fit))}, yet the decision is to "
-        f"{Choice.of(fit).in_words(design.trial)}."
+        f"{_capital(what_binds(rule, design, patients, fit))}, yet the decision is to {decision}."
         for rule in broken
     ]
     return found + _falling_risk(design, fit)

@@ -9,7 +9,7 @@ from math import comb, prod
 import numpy as np
 
 from dosefind.conduct.live import LiveDesign
-from dosefind.conduct.outcome_strings import LETTERS, letters_for
+from dosefind.conduct.outcome_strings import LETTERS, cohort_text, letters_for
 from dosefind.conduct.records import Patients
 from dosefind.core.fit import Fit
 from dosefind.terms.events import EVENTS
@@ -24,21 +24,23 @@ class Branches:
 
     def __init__(self, design: LiveDesign, patients: Patients, fit: Fit) -> None:
         self.design, self.fit, self.patients = design, fit, patients
-        letters = letters_for(design.outcomes)
+        letters = letters_for(design.windows if fit.arms else design.outcomes)
+        self.open = fit.arms.open if fit.arms else fit.open
         self.groups: dict[tuple[int, str], list[int]] = defaultdict(list)  # by dose and letters
         if fit.action == "treat":
             new = range(len(patients), len(patients) + fit.patients)
             self.groups[fit.dose, "".join(letters)] += new
         elif fit.action == "wait":
             for patient in self._waited_for():
-                still = {EVENTS[event] for event in np.flatnonzero(fit.open[patient])}
+                still = {EVENTS[event] for event in np.flatnonzero(self.open[patient])}
                 possible = "".join(k for k, events in letters.items() if still >= set(events))
                 self.groups[int(patients.dose[patient]), possible].append(patient)
 
     def _waited_for(self) -> list[int]:
-        pending, doses = self.fit.open, self.patients.dose
+        pending, doses = self.open, self.patients.dose
         if awaited := [k for k in range(len(EVENTS)) if self.fit.awaited >> k & 1]:
-            return list(np.flatnonzero(pending[:, awaited].any(axis=1)))
+            counts = (self.fit.cohort > 0) | (self.fit.reason != "awaiting_outcomes")
+            return list(np.flatnonzero(pending[:, awaited].any(axis=1) & counts))
         return list(np.flatnonzero(pending[:, EVENTS.index("dlt")] & (doses == self.fit.current)))
 
     def count(self) -> int:
@@ -55,7 +57,7 @@ class Branches:
         for outcome in product(*each):
             times, said = start.times.copy(), []
             for ((dose, _), who), letters in zip(self.groups.items(), outcome, strict=True):
-                said.append(self.design.trial.label(dose) + "".join(letters))
+                said.append(cohort_text(self.design.trial, dose, "".join(letters)))
                 for patient, letter in zip(who, letters, strict=True):
                     for event in LETTERS[letter]:  # halfway through what is left of the window
                         halfway = (start.follow_up[patient] + windows[event]) / 2
@@ -65,4 +67,7 @@ class Branches:
     def _enrolled(self) -> Patients:
         """The patients with the new cohort, if there is one, on its first day."""
         fit = self.fit
-        return self.patients.with_new(fit.dose, fit.patients, new_cohort=fit.opens_cohort)
+        role = "comparison" if fit.arms else "escalation"
+        return self.patients.with_new(
+            fit.dose, fit.patients, new_cohort=fit.opens_cohort, role=role
+        )

@@ -18,7 +18,26 @@ if TYPE_CHECKING:
 
 
 def with_roles_and_cohorts(design: LiveDesign, patients: Patients) -> Patients:
-    return _with_extra_members(design, _with_backfill(design, patients))
+    return _with_extra_members(design, _with_backfill(design, _with_arms(design, patients)))
+
+
+def _with_arms(design: LiveDesign, patients: Patients) -> Patients:
+    """Those who entered once the design had begun to randomise are in the comparison."""
+    stated = patients.role or [None] * len(patients)
+    if not design.spec.rules.compare or "comparison" in stated or not design.can_replay(patients):
+        return patients
+    with_backfill = _with_backfill(design, patients)
+    for first in range(1, len(patients)):
+        earlier = with_backfill.before(first)
+        if stated[first] is None and design.decide(earlier, long=False).reason == "comparison":
+            note = (
+                f"Patient {patients.names[first]} entered after escalation had ended, so the "
+                "patients from then on were taken for the randomised comparison. If they were not, "
+                "add a column `role`."
+            )
+            roles = [*stated[:first], *(role or "comparison" for role in stated[first:])]
+            return replace(patients, role=roles, notes=[*patients.notes, note])
+    return patients
 
 
 def _with_backfill(design: LiveDesign, patients: Patients) -> Patients:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from dosefind.conduct.counts import plural
-from dosefind.conduct.live import Choice, LiveDesign
+from dosefind.conduct.live import Choice, LiveDesign, is_sampled
 from dosefind.conduct.records import Patients
 from dosefind.terms.reasons import REASONS
 
@@ -17,6 +17,7 @@ def deviations(design: LiveDesign, patients: Patients) -> list[str]:
     first, notes = _before_added_doses(design, patients)
     check = _replayed if design.can_replay(patients) else _against_rules
     found = list(check(design, patients, first))
+    found += _outside_cohorts(design, patients)
     if len(found) > MOST_LISTED + 1:
         found[MOST_LISTED:] = [f"{len(found) - MOST_LISTED} later doses also left the design."]
     return [*notes, *found, "The doses are analysed as they were given."] if found else notes
@@ -65,6 +66,25 @@ def _replayed(design: LiveDesign, patients: Patients, first: int) -> Iterator[st
             yield (
                 f"Patient {patients.names[patient]} had level {label(given.dose)}, where the "
                 f"design's decision was to {choices[0].in_words(design.trial)}{why}."
+            )
+
+
+def _outside_cohorts(design: LiveDesign, patients: Patients) -> Iterator[str]:
+    """Backfill and randomised patients who did not get the dose that was theirs."""
+    rules, label = design.spec.rules, design.trial.label
+    if patients.entry is None or not design.can_replay(patients):
+        return
+    for patient, role in enumerate(patients.roles):
+        if not {"backfill": rules.backfill, "comparison": rules.compare}.get(role):
+            continue
+        is_first = role == "comparison" and role not in patients.roles[:patient]
+        fit = design.decide(patients.before(patient), final=is_first, long=False)
+        due = fit.backfill if role == "backfill" else fit.dose if fit.action == "treat" else 0
+        if due != patients.dose[patient] and not is_sampled(fit):
+            place = f"a place at level {label(due)}" if due else "no place"
+            yield (
+                f"Patient {patients.names[patient]} had level {label(patients.dose[patient])}, "
+                f"where the {role} had {place}."
             )
 
 

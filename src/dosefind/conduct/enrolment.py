@@ -24,7 +24,15 @@ def enrolled(patients: Patients, spec: DesignSpec, immediate: Collection[str]) -
         cohort=patients.stated_cohorts,
         role=np.array([ROLES.index(role) for role in patients.roles], np.int64),
         entry=_entries(patients, spec),
+        responded=_responded(patients, spec),
     )
+
+
+def _responded(patients: Patients, spec: DesignSpec) -> Floats:
+    if patients.responded is not None:
+        return patients.responded
+    seen_until = np.minimum(patients.follow_up, spec.all_windows.get("response", 0))
+    return (patients.times[:, EVENTS.index("response")] <= seen_until).astype(float)
 
 
 def _ended_if_unevaluable(patients: Patients, window: float) -> Floats:
@@ -41,7 +49,7 @@ def hidden_events(patients: Patients, spec: DesignSpec) -> Iterator[tuple[int, s
     """Each patient and outcome that the design cannot see for that reason."""
     ends = _ended_if_unevaluable(patients, spec.windows["dlt"])[:, DROPOUT]
     for patient in np.flatnonzero(patients.marked_unevaluable):
-        for outcome in spec.outcomes:
+        for outcome in spec.all_windows:
             if ends[patient] < patients.times[patient, EVENTS.index(outcome)] < np.inf:
                 yield int(patient), outcome
 
@@ -53,5 +61,5 @@ def _entries(patients: Patients, spec: DesignSpec) -> Floats | None:
         return patients.entry
     window, dlts = spec.windows["dlt"], patients.times[:, DLT]
     if "dlt" in spec.rules.wait_for or (dlts[dlts < np.inf] == window).all():
-        return np.arange(len(patients)) * 2.0 * max(spec.windows.values())
+        return np.arange(len(patients)) * 2.0 * max(spec.all_windows.values())
     return None

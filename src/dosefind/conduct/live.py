@@ -17,9 +17,10 @@ from dosefind.conduct.enrolment import enrolled
 from dosefind.conduct.outcome_strings import parse_outcomes
 from dosefind.conduct.patients import read_patients
 from dosefind.conduct.records import Patients
-from dosefind.core.engine import build_protocol
+from dosefind.core.engine import build_comparison, build_protocol
 from dosefind.core.fit import Fit, Posterior
 from dosefind.core.specs import DesignSpec, SafeguardSpec
+from dosefind.core.trial.comparison import Comparison
 from dosefind.core.trial.live import decide
 from dosefind.core.trial.protocol import Protocol
 from dosefind.designs.base import Design
@@ -32,6 +33,7 @@ from dosefind.study.scenarios import scenarios_of
 from dosefind.study.settings import Variant
 from dosefind.terms.errors import InputError
 from dosefind.truth.settings import Scenario
+from dosefind.tumor.settings import Efficacy
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -56,6 +58,13 @@ class Choice(NamedTuple):
         )
 
 
+class _Built(NamedTuple):
+    protocol: Protocol
+    comparison: Comparison | None
+    model: Any
+    room: int  # for so many patients
+
+
 @dataclass
 class LiveDesign:
     """A design with its trial settled. The same patients always get the same answer from it."""
@@ -70,7 +79,9 @@ class LiveDesign:
     """The simulated trial whose random streams are used."""
     columns: dict[str, str] = field(default_factory=dict)
     """The study's own headers for a patient file."""
-    _built: dict[bool, tuple[Protocol, Any, int]] = field(default_factory=dict)
+    efficacy: Efficacy = field(default_factory=Efficacy)
+    """How the study analyses tumors."""
+    _built: dict[bool, _Built] = field(default_factory=dict)
 
     @property
     def outcomes(self) -> list[str]:
@@ -78,7 +89,8 @@ class LiveDesign:
 
     @cached_property
     def windows(self) -> dict[str, float]:
-        return {outcome: self.trial.window(outcome) for outcome in self.outcomes}
+        """Of every outcome that is read, by the design or by backfill and the comparison."""
+        return dict(self.spec.all_windows)
 
     @cached_property
     def standard(self) -> SafeguardSpec:
@@ -108,7 +120,7 @@ class LiveDesign:
                 outcomes or "",
                 trial=self.trial,
                 windows=self.windows,
-                outcomes=self.outcomes,
+                outcomes=self.windows,
             )
         if outcomes is not None:
             raise InputError("--outcomes", "", "give this or --patients, not both")
@@ -116,7 +128,7 @@ class LiveDesign:
             patients,
             trial=self.trial,
             windows=self.windows,
-            outcomes=self.outcomes,
+            outcomes=self.windows,
             as_of=as_of,
             options=options,
             columns=self.columns,
@@ -134,22 +146,25 @@ class LiveDesign:
     ) -> Fit:
         """`long` makes numerical error negligible; otherwise the fit is as short as a simulated
         one. `stream` picks other random numbers, and `resume` continues the last fit's sampler."""
-        room = max(self.spec.capacity, len(patients))
-        if long not in self._built or self._built[long][2] != room:
-            self._built[long] = (*build_protocol(self.spec, live=long, patients=room), room)
+        room = max(self.spec.capacity, len(patients) + self.spec.rules.reserved)
+        if long not in self._built or self._built[long].room != room:
+            protocol, model = build_protocol(self.spec, live=long, patients=room)
+            comparison = build_comparison(self.spec, protocol, room)
+            self._built[long] = _Built(protocol, comparison, model, room)
         return decide(
-            self._built[long][0],
+            self._built[long].protocol,
             enrolled(patients, self.spec, self.settings.immediate),
             self.seed,
             self.number + stream,
             final,
             resume,
             self.standard,
+            self._built[long].comparison,
         )
 
     def can_replay(self, patients: Patients) -> bool:
         """Whether it can be told what the design knew when each patient entered."""
-        timed = {outcome for outcome, window in self.windows.items() if window}
+        timed = {outcome for outcome, window in self.spec.windows.items() if window}
         known = patients.entry is not None or timed <= set(self.spec.rules.wait_for)
         return known and len(patients) <= MOST_REPLAYED
 
@@ -162,7 +177,7 @@ class LiveDesign:
 
     def posterior(self) -> Posterior | None:
         """Of the last long fit."""
-        found: Posterior | None = self._built[True][1].posterior()
+        found: Posterior | None = self._built[True].model.posterior()
         return found
 
     def refits(self, patients: Patients, most: int, *, final: bool = False) -> Counter[Choice]:
@@ -227,7 +242,14 @@ def live_design(
     if settings.dlt_limit(trial) is None:
         notes.append("With no trial.limits.dlt, no alert can be raised on a dose's DLT rate.")
     return LiveDesign(
-        name, settings, own, spec, study.settings.seed, notes, columns=study.settings.columns
+        name,
+        settings,
+        own,
+        spec,
+        study.settings.seed,
+        notes,
+        columns=study.settings.columns,
+        efficacy=study.settings.efficacy,
     )
 
 

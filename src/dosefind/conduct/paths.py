@@ -115,7 +115,8 @@ def grow_paths(design: LiveDesign, patients: Patients, cohorts: int) -> DosePath
                 child = _node(design, (*parent.path, outcome), after, child_fit, clear=clear)
                 parent.children.append(child)
                 frontier.append((child, Branches(design, after, child_fit)))
-    letters = {k: " and ".join(v) or "no event" for k, v in letters_for(design.outcomes).items()}
+    read = design.windows if design.spec.rules.compare else design.outcomes
+    letters = {k: " and ".join(v) or "no event" for k, v in letters_for(read).items()}
     notes = [*design.notes, *patients.notes, *_assumptions(fit, root)]
     names = [design.trial.dose_name(level) for level in range(1, design.trial.levels + 1)]
     return DosePaths(design.name, root, letters, notes, names)

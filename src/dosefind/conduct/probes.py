@@ -6,6 +6,7 @@ import numpy as np
 
 from dosefind.conduct.counts import plural
 from dosefind.conduct.live import LiveDesign
+from dosefind.conduct.outcome_strings import cohort_text
 from dosefind.conduct.records import Patients
 from dosefind.core.fit import Fit
 from dosefind.designs.base import Design
@@ -23,6 +24,7 @@ def safety_warnings(settings: Design, trial: Trial, sample_size: int) -> list[st
     everyone had a DLT. `settings` must hold the study's safeguards, as a cell's do."""
     if settings.simulation_only:
         return []
+    settings = settings.model_copy(update={"compare": None})  # it is the escalation that is asked
     own = settings.own_trial(trial)
     design = LiveDesign("", settings, own, settings.spec(trial, sample_size), seed=1, notes=[])
     try:
@@ -69,7 +71,7 @@ def _escalates(design: LiveDesign) -> str | None:
         for letter, events in (("T", ("dlt",)), ("B", ("dlt", "response"))):
             patients, before, said = clean, fit, [*path]
             while before.action == "treat" and len(said) < len(path) + 3:
-                said.append(design.trial.label(before.dose) + letter * before.patients)
+                said.append(cohort_text(design.trial, before.dose, letter * before.patients))
                 patients, after = _after(design, patients, before, events)
                 if after.action == "treat" and after.dose > before.dose:
                     return (
@@ -79,7 +81,7 @@ def _escalates(design: LiveDesign) -> str | None:
                 before = after
             if "response" not in design.outcomes:
                 break
-        path.append(design.trial.label(fit.dose) + "N" * fit.patients)
+        path.append(cohort_text(design.trial, fit.dose, "N" * fit.patients))
         clean, fit = _after(design, clean, fit, ())
     return None
 

@@ -5,7 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, TypedDict
 
+from dosefind.conduct import comparison
 from dosefind.conduct.alerts import alerts, what_binds
+from dosefind.conduct.comparison import ArmRow
 from dosefind.conduct.counts import standings
 from dosefind.conduct.deviations import deviations
 from dosefind.conduct.enrolment import hidden_events
@@ -88,6 +90,10 @@ class Recommendation:
     stopping_rules: list[StoppingState] = field(default_factory=list)
     listing: list[Listed] = field(default_factory=list)
     """Each patient, in order of enrolment."""
+    backfill_dose: int | None = None
+    """The level at which a backfill place is open while escalation waits."""
+    arms: list[ArmRow] = field(default_factory=list)
+    """The arms of the randomised comparison, once it has begun."""
     _headings: dict[str, str] = field(default_factory=dict, repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
@@ -124,19 +130,27 @@ class Recommendation:
 
     def headline(self) -> str:
         """The decision in one sentence."""
+        if self.backfill_dose:
+            place = self._dose_name(self.backfill_dose)
+            return f"Escalation waits. The next patient may have a backfill place at {place}."
         if self.next_dose is None:
             return {
                 "wait": "Wait: treat nobody yet.",
                 "stop": "Stop the trial, with no dose selected.",
                 "finished": "Finished: no dose is selected.",
             }[self.action]
-        amount = f"{self.doses[self.next_dose - 1]['dose']:g}"
-        amount = f"{amount} {self.dose_unit}" if self.dose_unit else f"dose {amount}"
-        dose = f"level {self.next_dose_label} ({amount})"
+        dose = self._dose_name(self.next_dose)
+        if self.reason == "comparison":
+            return f"Randomise the next patient to {dose}."
         if self.action == "finished":
             return f"Finished: select {dose}."
         who = "patient" if self.cohort_size == 1 else f"{self.cohort_size} patients"
         return f"Treat the next {who} at {dose}."
+
+    def _dose_name(self, level: int) -> str:
+        row = self.doses[level - 1]
+        amount = f"{row['dose']:g} {self.dose_unit}" if self.dose_unit else f"dose {row['dose']:g}"
+        return f"level {row['dose_label']} ({amount})"
 
 
 def recommendation(design: LiveDesign, patients: Patients, final: bool = False) -> Recommendation:
@@ -145,7 +159,9 @@ def recommendation(design: LiveDesign, patients: Patients, final: bool = False) 
         raise InputError("--final", "", "there are no patients to select a dose from; remove it")
     fit = design.decide(patients, final=final)
     posterior = design.posterior()
-    if final and fit.enrolled < design.spec.sample_size:
+    if fit.arms and fit.action == "finished" and comparison.lacks_tumors(design, patients):
+        raise InputError("--tumors", "", "the final choice reads the scans; give the tumor file")
+    if final and fit.enrolled < design.spec.sample_size and not fit.arms:
         fit = fit._replace(reason=EARLY_FINAL)
     close = close_call(design, patients, fit, final)
     limits = design.trial.limits.given()
@@ -190,6 +206,8 @@ def recommendation(design: LiveDesign, patients: Patients, final: bool = False) 
             for each in stopping_rules(design, patients, fit)
         ],
         listing=_listing(patients, fit),
+        backfill_dose=fit.backfill or None,
+        arms=comparison.arm_rows(design, fit),
         _headings=design.settings.detail_headings,
     )
 
@@ -215,6 +233,8 @@ def close_call(design: LiveDesign, patients: Patients, fit: Fit, final: bool) ->
 
 
 def _explanation(design: LiveDesign, fit: Fit) -> str:
+    if fit.arms:
+        return comparison.explanation(design, fit)
     said = REASONS.get(fit.reason, "the final analysis was asked for")
     if fit.delay:
         said += f"; ask again in {design.trial.span(float(format(fit.delay, '.3g')))}"
@@ -226,9 +246,11 @@ def _explanation(design: LiveDesign, fit: Fit) -> str:
 
 
 def _details(design: LiveDesign, patients: Patients, fit: Fit) -> list[str]:
-    own = design.settings.explain(design.trial, fit) if fit.fitted and len(patients) else None
+    is_own = fit.fitted and len(patients) and not fit.arms
+    own = design.settings.explain(design.trial, fit) if is_own else None
     bound = [what_binds(rule, design, patients, fit) or REASONS[rule] for rule in fit.overruled]
-    return [said for said in (own, *bound) if said and said != REASONS.get(fit.reason)]
+    staged = comparison.stage_details(design, patients, fit)
+    return [said for said in (own, *bound, *staged) if said and said != REASONS.get(fit.reason)]
 
 
 def _listing(patients: Patients, fit: Fit) -> list[Listed]:
@@ -278,7 +300,7 @@ def _cautions(design: LiveDesign, fit: Fit) -> list[str]:
             f"There are {fit.enrolled} patients, more than the {planned} planned. All are "
             "analysed. To go on enrolling, raise --sample-size."
         )
-    pending = int(fit.open.any(axis=1).sum())
+    pending = int((fit.arms or fit).open.any(axis=1).sum())
     complete = design.spec.rules.final_analysis == "complete"
     if fit.action == "finished" and pending and complete:
         notes.append(

@@ -37,6 +37,8 @@ class Patients:
     """Those in the file who were never treated, such as screen failures, each with the reason."""
     first_day: date | None = None
     """The first patient's start date, if the input has dates."""
+    responded: NDArray[np.float64] | None = None
+    """Each patient's response from tumor scans, which is a share where it is imputed."""
 
     def __len__(self) -> int:
         return len(self.names)
@@ -92,5 +94,6 @@ class Patients:
             entry=entry,
             cohort=np.append(cohorts, np.full(count, number)),
             role=[*self.roles, *[role] * count],
+            responded=None if self.responded is None else np.append(self.responded, [0.0] * count),
             unevaluable=np.append(self.marked_unevaluable, np.zeros(count, bool)),
         )

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from dosefind.core import fingerprints
 from dosefind.core.specs import CellSpec, DesignSpec, TruthSpec
 from dosefind.core.trial.clock import Clock
+from dosefind.core.trial.comparison import Comparison
 from dosefind.core.trial.protocol import Protocol
 from dosefind.core.trial.record import Record
 from dosefind.terms.events import EVENTS, by_event
@@ -22,6 +23,7 @@ _SOURCES = (
     "core/own_design.py",
     "terms/events.py",
     "terms/reasons.py",
+    "pipeline/stage_columns.py",
     "pipeline/worker.py",
 )
 
@@ -72,14 +74,7 @@ def build_protocol(
 ) -> tuple[Protocol, Any]:
     """The decision function of a design, and its compiled model, with room for `patients`."""
     rules = design.rules
-    record = Record(
-        design.doses,
-        max(design.capacity, patients),
-        by_event(design.windows, 0.0),
-        [EVENTS.index(outcome) for outcome in design.outcomes],
-        rules.dropouts,
-        design.at_least,
-    )
+    record = _record(design, design.windows, rules.dropouts, patients)
     stop = rules.stop_if_too_toxic
     frame = Frame(
         record,
@@ -94,6 +89,26 @@ def build_protocol(
     return Protocol(model, rules), model
 
 
+def build_comparison(
+    design: DesignSpec, protocol: Protocol, patients: int = 0
+) -> Comparison | None:
+    """The stage that follows this protocol's escalation, if the design has one."""
+    if not (spec := design.rules.compare):
+        return None
+    return Comparison(protocol, _record(design, spec.windows, "censor", patients), spec)
+
+
+def _record(design: DesignSpec, windows: dict[str, float], dropouts: str, patients: int) -> Record:
+    return Record(
+        design.doses,
+        max(design.capacity, patients),
+        by_event(windows, 0.0),
+        [EVENTS.index(outcome) for outcome in EVENTS if outcome in windows],
+        dropouts,
+        design.at_least,
+    )
+
+
 def build_truth(truth: TruthSpec, doses: int) -> Any:
     return _compiled(truth.core)(doses, by_event(truth.windows, 0.0), **truth.parameters)
 
@@ -102,4 +117,4 @@ def build_clock(spec: CellSpec) -> Clock:
     design = spec.design
     protocol, _ = build_protocol(design)
     patients = build_truth(spec.truth, design.doses)
-    return Clock(protocol, patients, design.accrual, design.checkpoints)
+    return Clock(protocol, build_comparison(design, protocol), patients, design)

@@ -4,7 +4,7 @@ Doses are levels counted from 1, and 0 is none. Events are numbered as in `EVENT
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple, NotRequired, TypedDict
+from typing import Any, NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -27,6 +27,11 @@ class Enrolled(NamedTuple):
     cohort: Ints  # 0 where it is not stated
     role: Ints  # places in `ROLES`
     entry: Floats | None  # the time of each entry, if known
+    responded: Floats  # 1 after a response within its window; a share, if it is imputed
+
+    def among(self, chosen: Flags) -> "Enrolled":
+        kept: list[Any] = [None if values is None else values[chosen] for values in self]
+        return Enrolled(*kept)
 
     @classmethod
     def of(cls, dose: Sequence[int] | Ints, follow_up: ArrayLike, times: ArrayLike) -> "Enrolled":
@@ -42,6 +47,7 @@ class Enrolled(NamedTuple):
             zeros,
             zeros,
             None,
+            np.zeros(count),
         )
 
 
@@ -52,6 +58,29 @@ class Posterior(TypedDict):
     probabilities: dict[str, Floats]  # by event, as [draw, dose]
     weights: Floats | None  # None for equal ones
     summary: NotRequired[dict[str, float]]
+
+
+class Arm(NamedTuple):
+    """One dose of a randomised comparison. A probability with no limit to test is NaN."""
+
+    level: int
+    places: int  # still to be filled
+    too_toxic: bool  # it is closed for toxicity
+    futile: bool  # or for futility
+    admissible: bool  # for the final choice, on today's data
+    patients: float  # who count in that choice
+    response_rate: float
+    utility: float
+    p_too_toxic: float
+    p_too_toxic_pooled: float
+    p_futile: float
+    p_too_many_reductions: float
+
+
+class Arms(NamedTuple):
+    selected: int  # by the escalation
+    arms: list[Arm]
+    open: Flags  # [patient, event]: whether the comparison is still to learn the outcome
 
 
 class Fit(NamedTuple):
@@ -92,3 +121,5 @@ class Fit(NamedTuple):
     safeguards: dict[str, Flags]  # by reason, the doses that each standard safeguard allows
     effective_draws: float
     r_hat: float
+    backfill: int = 0  # the dose that has a backfill place during this wait
+    arms: Arms | None = None  # once the randomised comparison has begun

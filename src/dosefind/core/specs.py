@@ -52,6 +52,34 @@ class SafeguardSpec(NamedTuple):
     rising_risk: bool
 
 
+class BackfillSpec(NamedTuple):
+    total: int
+    cap: int
+    needs_response: bool
+    choose: str
+    closing_rate: float
+    heeds_model: bool
+
+
+class ComparisonSpec(NamedTuple):
+    """designs/stages.py describes each field."""
+
+    arms: int
+    patients: int
+    per_block: int
+    count_earlier: bool
+    windows: dict[str, float]  # of the outcomes that it reads
+    limits: dict[str, float]
+    response: str
+    choose: str
+    margin: float
+    worth: dict[str, float]
+    reduction_cost: float
+    prior: float
+    toxicity_cutoff: float
+    futility_cutoff: float
+
+
 class RuleSpec(NamedTuple):
     """The rules around a design's model. designs/rules.py describes each."""
 
@@ -76,6 +104,14 @@ class RuleSpec(NamedTuple):
     dropouts: str
     final_analysis: str
     select_from: str
+    backfill: BackfillSpec | None = None
+    compare: ComparisonSpec | None = None
+
+    @property
+    def reserved(self) -> int:
+        """The most patients outside the escalation."""
+        backfill = self.backfill.total if self.backfill else 0
+        return backfill + (self.compare.arms * self.compare.patients if self.compare else 0)
 
 
 class DesignSpec(NamedTuple):
@@ -87,11 +123,12 @@ class DesignSpec(NamedTuple):
     windows: dict[str, float]  # of each outcome
     limits: dict[str, float]  # of the outcomes that have one
     sample_size: int
-    capacity: int  # the most patients, replacements included
+    capacity: int  # the most patients, replacements and later stages included
     cohort_size: int
     accrual: AccrualSpec
     checkpoints: list[int]  # the numbers of patients at which estimates are kept
     rules: RuleSpec
+    all_windows: dict[str, float]  # with those of the outcomes that only the later stages read
     at_least: list[int] | None = None  # a partial order: the doses at least as high, as bit masks
 
 

@@ -10,11 +10,14 @@ from pydantic import JsonValue
 
 from dosefind.core.engine import fingerprint_of
 from dosefind.core.fit import Fit
-from dosefind.core.specs import AccrualSpec, DesignSpec, Parameters, TruthSpec
+from dosefind.core.specs import AccrualSpec, DesignSpec, Parameters, RuleSpec, TruthSpec
+from dosefind.designs import stages
 from dosefind.designs.rules import NAMES, Rules
+from dosefind.designs.stages import AnyBackfill, AnyCompare
 from dosefind.settings.aim import Aim
 from dosefind.settings.fields import KeyProblem
 from dosefind.settings.trial import Accrual, Patients, StartDose, Trial
+from dosefind.terms.events import OUTCOMES
 
 MOST_CHECKPOINTS = 20
 
@@ -40,6 +43,7 @@ class Design(Rules):
     default_together: ClassVar[str] = "never"  # see Accrual.together
     poor_sampling: ClassVar[tuple[float, float] | None] = None  # its own effective draws and R-hat
     immediate: ClassVar[tuple[str, ...]] = ()  # outcomes for which a file's "no" is final
+    suspends: ClassVar[bool] = False  # true if a rule of its own pauses accrual
     detail_headings: ClassVar[dict[str, str]] = {}  # for the compiled class's `details`
 
     method: str
@@ -50,6 +54,11 @@ class Design(Rules):
     """Replaces the trial's."""
     accrual: Accrual | None = None
     """Replaces keys of the trial's."""
+    backfill: AnyBackfill = None
+    """Give patients who arrive while escalation is paused a lower dose. `true` takes the
+    defaults."""
+    compare: AnyCompare = None
+    """After escalation, randomise between two or more doses. `true` takes the defaults."""
     sweep: dict[str, JsonValue] = {}  # noqa: RUF012
     """Settings to calibrate, each with a list of values to try. Every combination is a candidate,
     up to 1,000. A dot reaches into a section, as in `prior.best_guess`."""
@@ -92,6 +101,25 @@ class Design(Rules):
         """The outcomes that the design reads and estimates. Most ignore what a truth has."""
         return ("dlt",)
 
+    def all_outcomes(self, trial: Trial, available: tuple[str, ...]) -> tuple[str, ...]:
+        """The design's own outcomes, and those that only backfill or the comparison reads."""
+        read = {*self.outcomes(available), *(self.compare.outcomes(trial) if self.compare else ())}
+        if self.backfill and self.backfill.needs == "response":
+            read.add("response")
+        return tuple(outcome for outcome in OUTCOMES if outcome in read)
+
+    def backfill_boundary(self, trial: Trial) -> tuple[float, bool]:
+        """The DLT rate above which a dose closes to backfill, and whether the design's own choice
+        of dose bounds backfill too, as it does where the design has no such rate."""
+        if own := getattr(self, "de_escalation_rate", None):
+            return own(trial), False
+        return stages.boin_boundary(self.dlt_limit(trial) or trial.target("dlt")), True
+
+    @property
+    def all_references(self) -> tuple[str, ...]:
+        used = [text for key, text in stages.REFERENCES.items() if getattr(self, key)]
+        return (*self.references, *used)
+
     def default_wait_for(self, outcomes: tuple[str, ...]) -> tuple[str, ...]:
         """The outcomes that must be known before the next cohort, unless `wait_for` is set."""
         return () if self.uses_pending else outcomes
@@ -114,9 +142,15 @@ class Design(Rules):
 
     def all_cautions(self, trial: Trial, truth: TruthSpec | None) -> list[str]:
         """The method's own, and those on its rules."""
-        return self.cautions(trial, truth) + (
-            self.increments.cautions(trial) if self.increments else []
-        )
+        said = self.cautions(trial, truth)
+        said += self.increments.cautions(trial) if self.increments else []
+        waits = any(map(trial.window, self.awaited_outcomes(self.outcomes(()))))
+        if self.backfill and not (waits or self.suspends or self.min_follow_up):
+            said.append(
+                "backfill acts only while escalation is paused, which this design seldom or never "
+                "is; give it a DLT window and wait_for: [dlt], or min_follow_up"
+            )
+        return said
 
     def carried(
         self, trial: Trial, estimates: NDArray[Any], selected: NDArray[Any]
@@ -159,6 +193,10 @@ class Design(Rules):
         replaces = self.dropouts == "replace" or self.replace_in_start_up
         limits = trial.limits.given()
         accrual, cohort_size = trial.accrual, trial.cohort_size or 1
+        start = trial.start_level or correct
+        rules = self._with_stages(
+            self.rule_spec(trial, start, awaited, self.start_up_waits_for(outcomes)), trial
+        )
         return DesignSpec(
             core=self.core,
             fingerprint=fingerprint_of(self.core),
@@ -168,19 +206,26 @@ class Design(Rules):
             windows={outcome: trial.window(outcome) for outcome in outcomes},
             limits={outcome: limits[outcome] for outcome in outcomes if outcome in limits},
             sample_size=size,
-            capacity=4 * size if replaces else size,
+            capacity=(4 * size if replaces else size) + rules.reserved,
             cohort_size=cohort_size,
             accrual=AccrualSpec(
                 accrual.pattern, accrual.mean_gap, accrual.together or "never", accrual.while_closed
             ),
             checkpoints=_checkpoints(sample_size, cohort_size),
-            rules=self.rule_spec(
-                trial,
-                trial.start_level or correct,
-                awaited,
-                self.start_up_waits_for(outcomes),
-            ),
+            rules=rules,
+            all_windows={name: trial.window(name) for name in self.all_outcomes(trial, available)},
         )
+
+    def _with_stages(self, rules: RuleSpec, trial: Trial) -> RuleSpec:
+        if self.backfill:
+            rate, heeds_model = self.backfill_boundary(trial)
+            rules = rules._replace(
+                backfill=self.backfill.spec(trial, rate, heeds_model=heeds_model)
+            )
+        if self.compare:  # the arms must not change as the escalation's last outcomes come in
+            compare = self.compare.spec(trial, self.dlt_limit(trial) or trial.limit("dlt"))
+            rules = rules._replace(compare=compare, final_analysis="complete")
+        return rules
 
     def describe(self, trial: Trial, sample_size: int) -> list[str]:
         """Paragraphs for a protocol's statistical section."""
@@ -199,7 +244,7 @@ class Design(Rules):
         ]
         opening += [
             f"The assessment window for {NAMES[outcome]} is {trial.span(trial.window(outcome))}."
-            for outcome in outcomes
+            for outcome in self.all_outcomes(trial, ())
             if trial.window(outcome)
         ]
         awaited = self.awaited_outcomes(outcomes)
@@ -208,7 +253,15 @@ class Design(Rules):
         if trial.accrual.while_closed == "lost":
             opening.append("Patients who arrive while accrual is closed are not enrolled.")
         model = self.describe_model(trial, sample_size)
-        return [" ".join(opening), model, " ".join(self.describe_rules(trial))]
+        rules = self.model_copy(update={"final_analysis": "complete"}) if self.compare else self
+        paragraphs = [" ".join(opening), model, " ".join(rules.describe_rules(trial))]
+        if self.backfill:
+            rate, heeds_model = self.backfill_boundary(trial)
+            paragraphs.append(self.backfill.describe(rate, heeds_model=heeds_model))
+        if self.compare:
+            limit = self.dlt_limit(trial) or trial.limit("dlt")
+            paragraphs.append(self.compare.describe(trial, limit))
+        return paragraphs
 
 
 def listed(values: list[float]) -> str:

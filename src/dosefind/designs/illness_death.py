@@ -89,6 +89,7 @@ class IllnessDeath(Design):
             "draws": self.draws,
             "assign": self._weight(self.assign),
             "select": self._weight(self.select),
+            "carry_forward": self.carry_forward,
             "may_select_none": self.too_toxic is not None,
         }
 
@@ -112,7 +113,8 @@ class IllnessDeath(Design):
                 f"toxicity in {trial.span(horizon)}, so it may escalate fast; see what it implies "
                 "with dosefind check, or give prior.best_guess"
             )
-        hazards = truth.parameters.get("hazards", ()) if truth else ()
+        given = truth.parameters if truth else {}
+        hazards = given.get("toxicities", given).get("hazards", ())
         if any(dlt > first for first, dlt, *_ in hazards):
             said.append(
                 f"the model takes a {NAMES[outcomes[1]]} to come sooner than a DLT (λ2 < λ1); some "

@@ -35,7 +35,10 @@ class Choices:
         final = trials["estimates"].reshape(len(patients), -1, outcomes, patients.shape[1])[:, -1]
         carried = self.cell.settings.carried(self.cell.trial, final, trials["selected"])
         if carried is not None:
-            carried &= (patients > 0) | (self.cell.settings.select_from == "all")
+            settings = self.cell.settings
+            guarded = settings.guards and settings.guards.no_untried_doses
+            may_be_untried = settings.select_from == "all" and not guarded
+            carried &= (patients > 0) | may_be_untried
             counts = np.array([(~carried.any(axis=1)).sum(), *carried.sum(axis=0)], float)
             self.carried = counts if self.carried is None else self.carried + counts
 

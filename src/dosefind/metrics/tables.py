@@ -18,6 +18,7 @@ from dosefind.metrics.paired import Verdicts
 from dosefind.metrics.pooled import Pools, Scores
 from dosefind.metrics.reproduction import reproduction
 from dosefind.metrics.sample_size import sample_size
+from dosefind.metrics.stages import Stages
 from dosefind.metrics.sums import Metric, Rows, Trials
 from dosefind.study.cells import Cell
 from dosefind.study.settings import StudySettings
@@ -43,6 +44,7 @@ def make_tables(
             metrics: list[Metric] = [verdicts, Choices(cell), Estimates(cell)]
             metrics += [Conduct(), Diagnostics(cell)]
             metrics += [Efficacy(cell)] if cell.spec.efficacy else []
+            metrics += [Stages(cell)] if cell.spec.design.rules.reserved else []
             scores = [Scores(cell)] if sweeps or wishes.target_pcs else []
             metrics += scores
             size = 8 * max(CHUNK_VALUES // cell.values_per_trial // 8, 1)  # Verdicts packs bits

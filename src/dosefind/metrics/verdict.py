@@ -139,7 +139,8 @@ def _with_error(row: Standing, column: str) -> str:
 def _written(design: Design) -> dict[str, JsonValue]:
     data = {"method": design.method} | design.model_dump(mode="json", exclude_unset=True)
     if data.get("file"):
-        del data["source"]  # it was read from the file
+        for key in ("source", "table"):  # which were read from the file
+            data.pop(key, None)
     for key, value in data.items():
         if value is None and OrNone in type(design).model_fields[key].metadata:
             data[key] = "none"

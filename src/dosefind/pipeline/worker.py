@@ -15,6 +15,7 @@ from dosefind.core.specs import CellSpec
 from dosefind.pipeline import blocks
 from dosefind.pipeline.blocks import Block, Columns
 from dosefind.pipeline.job_file import PROGRESS, TAKEN_OVER, JobCell, JobFile
+from dosefind.pipeline.stage_columns import choices_by_estimand, stage_columns
 from dosefind.terms.errors import FitError, InputError
 from dosefind.terms.events import EVENTS
 from dosefind.terms.reasons import OVERRULING
@@ -38,17 +39,36 @@ def simulate(spec: CellSpec, block: Block) -> Columns:
         "r_hat": trials["r_hat"][:, 0],
         "r_hat_max": trials["r_hat"][:, 1],
     }
+    if spec.design.rules.reserved:
+        columns |= stage_columns(trials)
     if spec.efficacy:
-        from dosefind.tumor import simulation
-
-        columns |= simulation.columns(spec.efficacy, seed, block.start, trials)
+        columns |= _tumor_columns(spec, block, trials)
     if block.kept:
         patients, decisions = np.full(count, None), np.full(count, None)
         for row, trial in enumerate(range(block.start, block.kept)):
             kept = clock.run(seed, trial, 1, patients=True, log=True)
             patients[row] = _patient_log(kept)
+            # A choice on tumor data is made after the clock's own last decision.
+            kept["decisions"][0][-1]["dose"] = int(columns["selected"][row])
             decisions[row] = _decision_log(kept["decisions"][0], spec.design.outcomes)
         columns |= {"patient_log": patients, "decision_log": decisions}
+    return columns
+
+
+def _tumor_columns(spec: CellSpec, block: Block, trials: Columns) -> Columns:
+    from dosefind.tumor import simulation
+    from dosefind.tumor.estimands import ESTIMANDS
+
+    assert spec.efficacy
+    columns = simulation.columns(spec.efficacy, spec.seed, block.start, trials)
+    responded, compare = columns.pop("tumor_responded", None), spec.design.rules.compare
+    if compare and responded is not None:
+        by_patient = responded.reshape(*trials["dose"].shape, len(ESTIMANDS))
+        choices = columns["estimand_choice"] = choices_by_estimand(compare, trials, by_patient)
+        if compare.response in ESTIMANDS:
+            columns["selected"] = choices[:, ESTIMANDS.index(compare.response)]
+            analysis = simulation.time_of_analysis(spec.efficacy["analysis"]["follow_up"], trials)
+            columns["duration"] = np.where(trials["arms"].any(axis=1), analysis, trials["duration"])
     return columns
 
 
@@ -61,6 +81,8 @@ def _patient_log(trial: dict[str, Any]) -> NDArray[Any]:
         {
             "patient": np.arange(1, size + 1),
             "dose_level": trial["dose"][0, :size],
+            "cohort": trial["cohort"][0, :size],
+            "role": trial["role"][0, :size],
             "entry": trial["entry"][0, :size],
             "follow_up": follow_up,
         }

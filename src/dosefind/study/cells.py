@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from dosefind.core import engine
 from dosefind.core.specs import CellSpec, DesignSpec, Parameters, from_json, to_json
 from dosefind.designs.base import Design
+from dosefind.designs.stages import REPORTED
 from dosefind.settings.fields import suggest
 from dosefind.settings.trial import Trial, merged
 from dosefind.study import remarks
@@ -71,6 +72,8 @@ class Cell:
         """Roughly how many numbers a simulated trial holds in memory."""
         design = self.spec.design
         values = 25 + design.doses * (2 + len(design.checkpoints) * len(design.outcomes))
+        if design.rules.reserved:
+            values += 8 + 6 * design.doses
         if self.spec.efficacy:
             values += 70 * design.doses + 10 * design.capacity
         return int(values)
@@ -80,6 +83,9 @@ class Cell:
         """Rough CPU time of one trial, with that of storing it."""
         trial = self.settings.own_trial(self.trial)
         seconds = self.settings.seconds(trial, self.sample_size) + 3e-8 * self.values_per_trial
+        if reserved := self.spec.design.rules.reserved:  # a backfill place costs about a fit
+            seconds *= 2 if self.spec.design.rules.backfill else 1
+            seconds += 2e-7 * reserved
         if efficacy := self.efficacy:
             seconds += tumor_seconds(efficacy, self.sample_size)
         return seconds
@@ -238,11 +244,18 @@ def _cells(
     context = f"{trial.model_dump_json()} {available} {start}"
     for candidate in designs:
         design_name, design = candidate.name, candidate.settings
-        if lacking := [o for o in design.outcomes(available) if o not in available]:
+        if lacking := [o for o in design.all_outcomes(trial, available) if o not in available]:
+            own = lacking[0] in design.outcomes(available)
+            who = design.method if own else "its backfill or comparison"
             raise study.error(
                 ("designs", candidate.design),
-                f"{design.method} needs the outcome {lacking[0]}, which the scenario {name!r} "
+                f"{who} needs the outcome {lacking[0]}, which the scenario {name!r} "
                 "lacks; add it there, or keep the two apart with a variant's scenarios and designs",
+            )
+        if design.compare and design.compare.response != REPORTED and not efficacy:
+            raise study.error(
+                ("designs", candidate.design, "compare", "response"),
+                f"needs tumors, which the scenario {name!r} lacks; give it a `tumor` section",
             )
         for caution in design.all_cautions(trial, truth.spec):
             study.note(f"design {candidate.design!r}: {caution}")

@@ -142,7 +142,7 @@ def sequence_of(scenario: Scenario) -> Sequence:
     raise ValueError(
         f"no truth has the outcomes {', '.join(stated)}"
         + (f" with events: {scenario.events}" if scenario.events else "")
-        + "; with dlt, give response, or progression, or reductions and interruptions"
+        + "; with dlt, give progression, or any of response, reductions and interruptions"
     )
 
 

@@ -8,7 +8,7 @@ from dosefind.core.specs import TruthSpec
 from dosefind.settings.aim import Aim
 from dosefind.settings.fields import KeyProblem, per_dose
 from dosefind.settings.trial import Trial
-from dosefind.truth import competing, multistate, parallel
+from dosefind.truth import competing, multistate, parallel, with_response
 from dosefind.truth.correct import BOTH, Correct, RivalRules, overdoses
 from dosefind.truth.settings import Scenario
 
@@ -34,25 +34,33 @@ def resolve(scenario: Scenario, trial: Trial, correct: Correct) -> Truth:
     stated = scenario.probabilities()
     for name, values in stated.items():
         per_dose(name, values, trial.levels)
-    if bool(stated) == bool(scenario.hazards):
+    harms = stated.keys() - {"response"} if scenario.hazards else stated.keys()
+    if bool(harms) == bool(scenario.hazards):
         raise ValueError("give either probabilities (dlt and any other outcomes) or hazards")
-    if stated and "dlt" not in stated:
+    if harms and "dlt" not in stated:
         raise KeyProblem("dlt", "is missing; every scenario needs a DLT probability for each dose")
     for key in ("correct_doses", "good_doses"):
         if max(getattr(scenario, key) or [0]) > trial.levels:
             raise KeyProblem(key, f"must be levels from 1 to {trial.levels}, not amounts")
 
-    if stated and set(stated) <= {"dlt", "response"} and not scenario.events:
+    if harms and set(stated) <= {"dlt", "response"} and not scenario.events:
         core, parameters = "Parallel", parallel.parameters(scenario, trial)
     elif set(stated) == {"dlt", "progression"} and not scenario.events:
         core, parameters = "Competing", competing.parameters(scenario, trial)
+    elif scenario.response and "progression" not in stated:
+        core, (stated, parameters) = "WithResponse", with_response.solve(scenario, trial)
     else:
         core, (stated, parameters) = "Multistate", multistate.solve(scenario, trial)
 
     stated, limits, horizon = rounded(stated), trial.limits.given(), trial.horizon(stated)
     judged, utilities = stated, None
     if (joint := correct.utilities.joint) and "response" in stated:
-        judged = stated | {BOTH: parallel.dlt_and_response(scenario, trial)}
+        both = (
+            parallel.dlt_and_response(scenario, trial)
+            if core == "Parallel"
+            else with_response.dlt_and_response(stated, scenario.association)
+        )
+        judged = stated | {BOTH: both}
         utilities = rounded(joint.mean(judged).tolist())
     if scenario.correct_doses is None:
         doses, rival_rules = correct.doses(judged, limits), correct.rival_rules(stated, limits)

@@ -56,6 +56,15 @@ def outcomes(change: Floats, cutoffs: CutoffSpec) -> list[Any]:
     return [change, response, complete, response & ~complete, stable, progressive]
 
 
+def responders(values: Floats, imputed: Floats, cutoffs: CutoffSpec) -> Floats:
+    """For each patient and estimand, 1 for a response and 0 for none or no value. Where the value
+    is imputed, the share of the imputations, on the last axis of `imputed`, that are a response."""
+    shares = (values <= cutoffs.partial).astype(float)
+    unseen = np.isnan(values[..., IMPUTATION])
+    shares[unseen, IMPUTATION] = (imputed[unseen] <= cutoffs.partial).mean(axis=-1)
+    return shares
+
+
 @dataclass(frozen=True)
 class Estimates:
     """Arrays by [trial, dose, estimand], with what Rubin's rules need for intervals."""

@@ -10,7 +10,7 @@ from dosefind.core.specs import Parameters, from_json
 from dosefind.core.tumor.imputation import Imputer
 from dosefind.core.tumor.trajectories import Trajectories
 from dosefind.terms.events import EVENTS
-from dosefind.tumor.estimands import IMPUTATION, by_dose, observed_values
+from dosefind.tumor.estimands import IMPUTATION, by_dose, observed_values, responders
 from dosefind.tumor.selection import carried_forward, observed_toxicity
 from dosefind.tumor.spec import EfficacySpec
 from dosefind.tumor.visits import DLT, NOBODY, TOXICITIES, Floats, Ints, Visits, course
@@ -34,6 +34,7 @@ def columns(
     tumor_within      [dose, estimand]            see `estimands.Estimates`
     tumor_forward     [dose, estimand, rule]      whether the dose goes forward
 
+    A design with backfill or a comparison also gets tumor_responded [patient, estimand].
     `efficacy` is an `EfficacySpec` as a cell holds it.
     """
     spec = from_json(EfficacySpec, efficacy)
@@ -70,9 +71,10 @@ def _analyse(spec: EfficacySpec, seed: int, first_trial: int, trials: Arrays) ->
     modelled = trials["estimate"][:, kinds].transpose(0, 2, 1)
     seen = visits.events[..., [TOXICITIES.index(name) for name in spec.toxicities]]
     toxicity = np.where(np.isnan(modelled), observed_toxicity(visits.start, seen, doses), modelled)
-    forward = carried_forward(estimates.estimate, trials["selected"], toxicity, analysis.selection)
+    highest_safe = trials.get("mtd", trials["selected"])
+    forward = carried_forward(estimates.estimate, highest_safe, toxicity, analysis.selection)
     treated = (visits.start[..., None] == np.arange(1, doses + 1)).sum(axis=1)
-    return {
+    found: dict[str, NDArray[Any]] = {
         "treated": treated.astype(np.int16),
         "patients": estimates.patients.astype(np.int16),
         "estimate": estimates.estimate.astype(np.float32),
@@ -80,6 +82,10 @@ def _analyse(spec: EfficacySpec, seed: int, first_trial: int, trials: Arrays) ->
         "within": estimates.within.astype(np.float32),
         "forward": forward.astype(np.int8),
     }
+    if "counted" in trials:
+        responded = responders(values, imputed[:, :, 0], analysis.cutoffs)
+        found["responded"] = responded[:, : trials["dose"].shape[1]]
+    return found
 
 
 def complete_trajectories(
@@ -102,6 +108,13 @@ def complete_trajectories(
     return truth.draw(seed, first_trial, start, events, names)
 
 
+def time_of_analysis(follow_up: float, trials: Arrays) -> Floats:
+    """So long after the last entry, and never before the design's own analysis."""
+    enrolled = np.arange(trials["entry"].shape[1]) < trials["enrolled"][:, None]
+    last_entry = np.where(enrolled, trials["entry"], 0).max(axis=1)
+    return np.asarray(np.maximum(trials["duration"], last_entry + follow_up))
+
+
 def observe(spec: EfficacySpec, seed: int, first_trial: int, trials: Arrays) -> Visits:
     """The visits before a DLT, before the patient leaves, and before the efficacy analysis."""
     analysis = spec.analysis
@@ -110,7 +123,7 @@ def observe(spec: EfficacySpec, seed: int, first_trial: int, trials: Arrays) -> 
     start = np.where(names < enrolled, trials["dose"].astype(np.int64), NOBODY)
     entry = np.where(names < enrolled, trials["entry"], 0).astype(float)
     times = np.where(start[..., None] > 0, trials["times"], np.inf).astype(float)
-    end = np.maximum(trials["duration"], entry.max(axis=1) + analysis.follow_up)
+    end = time_of_analysis(analysis.follow_up, trials)
 
     if size := analysis.reference_patients:
         beside = np.arange(size) * enrolled // size

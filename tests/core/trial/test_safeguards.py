@@ -149,7 +149,9 @@ def test_no_simulated_trial_escalates_from_a_dose_with_nobody_evaluable(method):
     for trial, decisions in enumerate(run["decisions"]):
         doses, times = run["dose"][trial], run["times"][trial]
         gone = np.where(
-            (times[:, -1] < window) & np.isinf(times[:, 0]), run["entry"][trial] + times[:, -1], np.inf
+            (times[:, -1] < window) & np.isinf(times[:, 0]),
+            run["entry"][trial] + times[:, -1],
+            np.inf,
         )
         for logged in decisions:
             size = logged["enrolled"]

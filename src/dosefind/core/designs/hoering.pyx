@@ -13,7 +13,9 @@ from dosefind.core.trial.design cimport (
     AWAITING_OUTCOMES, MODEL, NAN, RANDOMISED, RULE_COMPLETE, TOO_TOXIC, Choice, Design,
 )
 from dosefind.core.trial.dose_space cimport NO_DOSE, DoseSet, has, highest, numbered_to, only
-from dosefind.core.trial.record cimport DLT, MISSING, PENDING, RESPONSE, YES, Patient
+from dosefind.core.trial.record cimport (
+    DLT, ESCALATION_ROLE, MISSING, PENDING, RESPONSE, YES, Patient,
+)
 from dosefind.core.numerics.streams cimport Stream
 from dosefind.core.designs.three_plus_three cimport Counts, Step, next_step
 
@@ -98,9 +100,9 @@ cdef class Hoering(Design):
         cdef const Patient* patient = &self.record.patients[i]
         if patient.stated and not self.record.ends_cohort(i):
             return False
-        if i == self.record.size - 1:
+        if patient.cohort == self.record.cohort.number and self.record.ends_cohort(i):
             return self.filled >= 3 or (patient.stated and not self.record.unfilled(0))
-        return self.filled >= 3 or patient.stated or patient[1].dose != patient.dose
+        return self.filled >= 3 or self.record.ends_cohort(i)
 
     cdef void replay(self) noexcept nogil:
         """Run the 3+3 rule over the record, cohort by cohort, to find where it ended."""
@@ -114,13 +116,15 @@ cdef class Hoering(Design):
         while self.first_phase < self.record.size and not self.step.complete:
             patient = &self.record.patients[self.first_phase]
             self.first_phase += 1
-            self.waiting |= patient.status[DLT] == PENDING
-            self.filled += patient.status[DLT] != MISSING
             counts.patients[patient.dose] += patient.status[DLT] not in (PENDING, MISSING)
             counts.dlts[patient.dose] += patient.status[DLT] == YES
+            if patient.role != ESCALATION_ROLE:
+                continue
+            self.waiting |= patient.status[DLT] == PENDING
+            self.filled += patient.status[DLT] != MISSING
             if self.ends_cohort(self.first_phase - 1):
                 self.filled = 0
-            elif self.first_phase < self.record.size:
+            elif not self.record.ends_cohort(self.first_phase - 1):
                 continue
             self.step = next_step(&counts, self.doses, patient.dose, self.de_escalate)
             self.step.complete &= not self.waiting
@@ -136,7 +140,7 @@ cdef class Hoering(Design):
         for i in range(self.first_phase, self.record.size):
             patient = &self.record.patients[i]
             k = patient.dose - lowest
-            if patient.analysed and 0 <= k < self.arm_count:
+            if patient.analysed and patient.role == ESCALATION_ROLE and 0 <= k < self.arm_count:
                 self.arms[k].enrolled += 1
                 if patient.status[DLT] != PENDING and patient.status[RESPONSE] != PENDING:
                     self.arms[k].evaluated += 1

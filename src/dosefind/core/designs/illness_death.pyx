@@ -11,7 +11,7 @@ each dose's probabilities p, and the dose follows from the limits π (section 2.
 from libc.math cimport isnan
 
 from dosefind.core.trial.design cimport MODEL, NAN, Choice, Design
-from dosefind.core.trial.dose_space cimport NO_DOSE, DoseSet, has, highest, lowest
+from dosefind.core.trial.dose_space cimport NO_DOSE, DoseSet, has, highest, lowest, only
 from dosefind.core.trial.record cimport DLT, NEVER
 from dosefind.core.mcmc.diagnostics cimport Diagnosis, diagnose
 from dosefind.core.models.illness_death.sampler cimport HazardSampler
@@ -35,20 +35,21 @@ cdef double MUTD = 0  # in place of a rule's weight ω
 cdef class IllnessDeath(Design):
     cdef Transitions model
     cdef HazardSampler sampler
-    cdef int summary
+    cdef int summary, carry_forward
     cdef double assign_weight, select_weight
     cdef bint may_select_none
     cdef float point[PARAMETERS]
     cdef float* probability  # [draw]
     cdef float* safe
 
-    def __init__(self, frame, *, model, prior, plug_in, draws, assign, select, may_select_none):
+    def __init__(self, frame, *, model, prior, plug_in, draws, assign, select, may_select_none,
+                 carry_forward):
         self.model = Transitions(**model, capacity=self.record.capacity)
         self.sampler = HazardSampler(
             self.model, prior, max(draws, LIVE_DRAWS) if self.live else draws, self.live)
         self.summary = ("median", "mean", "map").index(plug_in)
         self.assign_weight, self.select_weight = assign or MUTD, select or MUTD
-        self.may_select_none = may_select_none
+        self.may_select_none, self.carry_forward = may_select_none, carry_forward
         self.probability = self.new_floats(self.sampler.stride)
         self.safe = self.new_floats(self.sampler.stride)
 
@@ -58,6 +59,16 @@ cdef class IllnessDeath(Design):
     cdef int select(self, DoseSet allowed, double chance) noexcept nogil:
         cdef int dose = self.by_rule(self.select_weight, allowed)
         return lowest(allowed) if dose == NO_DOSE and not self.may_select_none else dose
+
+    cdef DoseSet carried(self, int selected, DoseSet allowed) noexcept nogil:
+        """The selected dose, and those that the rule would take next in turn."""
+        cdef DoseSet doses = only(selected)
+        cdef int _, dose
+        for _ in range(self.carry_forward - 1):
+            dose = self.by_rule(self.select_weight, allowed & ~doses)
+            if dose != NO_DOSE:
+                doses |= only(dose)
+        return doses if self.carry_forward > 1 else 0
 
     cdef int by_rule(self, double dlt_weight, DoseSet allowed) noexcept nogil:
         cdef int dose, k, event, chosen = NO_DOSE

@@ -2,7 +2,8 @@
 
 The clock alone knows the future. Before each decision it shows the record each patient's events
 and exposure up to now. A cohort's first patient arrives one gap after the last entry. If accrual is
-closed then, the patient waits and enters when it reopens, or is lost, as are all until then.
+closed then, the patient is offered a backfill place if the design has them, and otherwise waits and
+enters when accrual reopens, or is lost. A randomised comparison may follow the escalation.
 """
 
 cimport cython
@@ -10,19 +11,24 @@ from libc.stdint cimport uint64_t
 
 from dosefind.core.numerics.maths cimport fmin
 from dosefind.core.numerics.memory cimport Owner
-from dosefind.core.numerics.streams cimport OUTCOMES, Stream, open_stream, trial_key
+from dosefind.core.numerics.streams cimport (
+    BACKFILL_OUTCOMES, COMPARISON_OUTCOMES, OUTCOMES, Purpose, Stream, open_stream, trial_key,
+)
 from dosefind.core.trial.arrivals cimport (
     FIXED, POISSON, UNIFORM, Arrivals, gap_while_closed, next_gap, start_arrivals,
 )
+from dosefind.core.trial.comparison cimport Comparison
 from dosefind.core.trial.design cimport (
-    ENOUGH_AT_DOSE, SUSPENDED, TREAT, WAIT, Design, selects_a_dose,
+    AWAITING_OUTCOMES, ENOUGH_AT_DOSE, SUSPENDED, TREAT, WAIT, Design, selects_a_dose,
 )
-from dosefind.core.trial.dose_space cimport MAX_DOSES
+from dosefind.core.trial.dose_space cimport MAX_DOSES, DoseSet, only
 from dosefind.core.trial.protocol cimport Decision, Protocol
 from dosefind.core.trial.record cimport (
-    DLT, DROPOUT, ESCALATION_ROLE, EVENTS, NEVER, PENDING, RESPONSE, Record,
+    BACKFILL_ROLE, COMPARISON_ROLE, DLT, DROPOUT, ESCALATION_ROLE, EVENTS, NEVER, PENDING, RESPONSE,
+    Record, Role,
 )
 from dosefind.core.trial.results cimport Future, Results
+from dosefind.core.trial.stage_results cimport StageResults
 from dosefind.core.trial.truths cimport Truth
 
 PATTERNS = {"poisson": POISSON, "fixed": FIXED, "uniform": UNIFORM}
@@ -34,110 +40,215 @@ cdef enum:
 @cython.final
 cdef class Clock(Owner):
     cdef Protocol protocol
+    cdef Comparison comparison  # None if there is none
     cdef Design design
     cdef Record record
     cdef Truth truth
     cdef object checkpoints
-    cdef bint together, together_in_start_up, loses_arrivals
+    cdef bint together, together_in_start_up, loses_arrivals, backfills
+    cdef double horizon  # how long a patient is followed
+    # The current run.
+    cdef Results results
+    cdef StageResults stages  # None for a design with neither backfill nor a comparison
     # The current trial.
     cdef uint64_t key
     cdef double now
-    cdef double arrival  # of the next patient, who is waiting if that is past
+    cdef double arrival  # of the next patient who has not been offered a place
+    cdef bint someone_waits  # who was offered no backfill place
     cdef Arrivals arrivals
     cdef Future* future  # [patient]
+    cdef double first_response[MAX_DOSES]  # with backfill
 
-    def __init__(self, Protocol protocol, Truth truth, accrual, checkpoints):
-        """`checkpoints` are the numbers of patients at which estimates are kept. The last one
-        stands for the final analysis."""
+    def __init__(self, Protocol protocol, Comparison comparison, Truth truth, design):
+        """`design` is a DesignSpec."""
+        accrual = design.accrual
         self.protocol, self.design, self.record = protocol, protocol.design, protocol.record
-        self.truth, self.checkpoints = truth, checkpoints
+        self.comparison, self.truth, self.checkpoints = comparison, truth, design.checkpoints
         self.future = <Future*>self.allocate(self.record.capacity, sizeof(Future))
         self.arrivals.pattern, self.arrivals.mean_gap = PATTERNS[accrual.pattern], accrual.mean_gap
         self.together = accrual.together == "always"
         self.together_in_start_up = accrual.together != "never"
         self.loses_arrivals = accrual.while_closed == "lost"
+        self.backfills = protocol.rules.backfill.total > 0
+        self.horizon = max(design.all_windows.values())
 
     def run(self, uint64_t seed, Py_ssize_t first, Py_ssize_t count, bint patients=False,
             bint log=False):
         """Simulate trials `first` to `first + count − 1`, and return arrays with a row each.
 
-        `patients` adds each patient's dose, entry, follow-up and true event times, and the final
-        estimates.
-        `log` adds `decisions`, a list for each trial.
+        `patients` adds each patient's dose, cohort, role, entry, follow-up and true event times,
+        and the final estimates. `log` adds `decisions`, a list for each trial.
         """
-        cdef Results results = Results(
-            self.design, self.truth, self.checkpoints, count, patients=patients, log=log)
         cdef Py_ssize_t trial
+        self.results = Results(
+            self.design, self.truth, self.checkpoints, count, patients=patients, log=log)
+        if self.backfills or self.comparison is not None:
+            self.stages = StageResults(self.results, count, patients=patients)
+            self.results.follows_beyond = True
         with nogil:
             for trial in range(first, first + count):
                 self.key = trial_key(seed, trial)
                 self.design.diagnose = trial % DIAGNOSED_EVERY == 0
-                if not self.run_trial(results):
+                if not self.run_trial():
                     with gil:
                         raise self.design.failure(
                             f"the fit after {self.record.size} patients of trial {trial} "
                             f"with seed {seed}")
-        return results.columns
+        columns, self.results, self.stages = self.results.columns, None, None
+        return columns
 
-    cdef bint run_trial(self, Results results) noexcept nogil:
+    cdef bint run_trial(self) noexcept nogil:
         """False if a fit fails."""
         cdef Decision decision
-        self.record.clear()
-        self.design.start_trial()
-        self.now = self.arrival = 0
-        start_arrivals(&self.arrivals, self.key)
+        self.start_trial()
         while True:
-            self.observe()
+            self.observe(self.record)
             self.protocol.decide(self.key, &decision)
             if decision.action == WAIT and selects_a_dose(decision.reason):
                 self.follow_to_the_end(&decision)
             if decision.fitted and not self.design.is_valid():
                 return False
-            if decision.action == TREAT and self.loses_arrivals and self.await_arrival():
+            if decision.action == TREAT and self.await_arrival():
                 continue
-            results.keep_decision(&decision, self.now)
+            self.results.keep_decision(&decision, self.now)
             if decision.action == TREAT:
                 self.treat(&decision)
-            elif decision.action == WAIT:
-                self.now = self.end_of_wait(&decision)
-            else:
-                results.keep_trial(&decision, self.now, self.future)
+            elif decision.action != WAIT:
+                self.finish(&decision)
                 return True
+            elif not self.backfills:
+                self.now = self.end_of_wait(self.record, &decision)
+            elif not self.backfill(&decision):
+                return False
+
+    cdef inline void start_trial(self) noexcept nogil:
+        cdef int dose
+        self.record.clear()
+        self.design.start_trial()
+        self.now, self.arrival, self.someone_waits = 0, 0, False
+        start_arrivals(&self.arrivals, self.key)
+        if self.backfills:
+            for dose in range(self.record.doses):
+                self.first_response[dose] = NEVER
 
     cdef void follow_to_the_end(self, Decision* decision) noexcept nogil:
         """Wait for the final analysis. Enrolment reopens only to replace a dropout, or if the
         design's own rule for ending it no longer holds."""
-        self.now = self.end_of_wait(decision)
-        self.observe()
+        self.now = self.end_of_wait(self.record, decision)
+        self.observe(self.record)
         if decision.reason == ENOUGH_AT_DOSE:
             self.protocol.conclude(self.key, ENOUGH_AT_DOSE, decision)
         else:
             self.protocol.decide(self.key, decision)
 
-    cdef bint await_arrival(self) noexcept nogil:
-        """Whether the clock had to move on, as those who came while accrual was closed are lost."""
+    cdef inline bint await_arrival(self) noexcept nogil:
+        """Move the clock on to the next arrival if nobody is waiting, and say whether it moved."""
+        if not (self.loses_arrivals or self.backfills) or self.someone_waits:
+            return False
+        if self.arrival < self.now and not self.loses_arrivals:
+            return False
         while self.arrival < self.now:
-            self.arrival = later(self.arrival, self.arrival + gap_while_closed(&self.arrivals))
+            self.pass_an_arrival()
         if self.arrival == self.now:
             return False
         self.now = self.arrival
         return True
+
+    cdef inline void pass_an_arrival(self) noexcept nogil:
+        self.arrival = later(self.arrival, self.arrival + gap_while_closed(&self.arrivals))
 
     cdef inline void treat(self, const Decision* decision) noexcept nogil:
         cdef bint together = self.together_in_start_up if decision.start_up else self.together
         cdef double arrival = self.now
         cdef int i, first = self.record.size
         for i in range(first, first + decision.patients):
-            self.draw_patient(i, decision.dose, self.now if together else arrival)
+            self.draw_patient(i, OUTCOMES, i - self.record.added, decision.dose,
+                              self.now if together else arrival)
             arrival += next_gap(&self.arrivals)
         if decision.planned:
             self.record.open_cohort(decision.dose, decision.planned, False)
         self.record.enrol(decision.dose, decision.patients, ESCALATION_ROLE)
-        self.now = self.arrival = arrival
+        self.now, self.arrival, self.someone_waits = arrival, arrival, False
 
-    cdef inline void draw_patient(self, int i, int dose, double entry) noexcept nogil:
+    cdef bint backfill(self, const Decision* wait) noexcept nogil:
+        """Offer a place to each patient who arrives during a wait. False if a fit fails."""
+        cdef double until = self.end_of_wait(self.record, wait)
+        cdef Decision offer
+        while self.arrival < self.now:  # from a wait for the final analysis, which was called off
+            self.pass_an_arrival()
+        while self.arrival < until:
+            offer = wait[0]
+            offer.fitted = wait.fitted and self.now == self.arrival
+            self.now = self.arrival
+            if self.protocol.may_backfill(self.responded()):
+                self.observe(self.record)
+                self.protocol.offer_backfill(self.key, self.responded(), &offer)
+            if offer.fitted and not self.design.is_valid():
+                return False
+            self.pass_an_arrival()
+            if offer.action != TREAT:
+                self.someone_waits = not self.loses_arrivals
+                continue
+            self.results.keep_decision(&offer, self.now)
+            self.add_patient(BACKFILL_OUTCOMES, self.record.added, offer.dose, BACKFILL_ROLE)
+            if wait.reason == SUSPENDED:  # which this patient's outcome may end
+                until = self.end_of_wait(self.record, wait)
+        self.now = until
+        return True
+
+    cdef inline DoseSet responded(self) noexcept nogil:
+        cdef DoseSet doses = 0
+        cdef int dose
+        for dose in range(self.record.highest + 1):
+            if self.first_response[dose] <= self.now * (1 + 1e-13):
+                doses |= only(dose)
+        return doses
+
+    cdef inline void finish(self, Decision* decision) noexcept nogil:
+        if self.stages is not None:
+            self.stages.keep_escalation(decision.dose, self.now)
+            if self.comparison is not None and self.comparison.take_arms(decision):
+                decision.dose = self.compare()
+                self.stages.keep_comparison(self.comparison)
+            self.stages.keep_roles(self.future)
+        self.results.keep_trial(decision, self.now, self.future)
+
+    cdef int compare(self) noexcept nogil:
+        """Run the randomised comparison, and return its final dose."""
+        cdef Decision decision
+        cdef int i, earlier = self.record.size
+        self.comparison.record.clear()
+        for i in range(earlier):
+            self.comparison.record.enrol(
+                self.record.patients[i].dose, 1, <Role>self.record.patients[i].role)
+        while True:
+            self.observe(self.comparison.record)
+            self.comparison.decide(self.key, False, &decision)
+            if decision.action == TREAT and self.await_arrival():
+                continue
+            self.results.keep_decision(&decision, self.now)
+            if decision.action == TREAT:
+                self.add_patient(
+                    COMPARISON_OUTCOMES, self.record.size - earlier, decision.dose, COMPARISON_ROLE)
+                self.comparison.record.enrol(decision.dose, 1, COMPARISON_ROLE)
+                self.now = self.arrival = self.now + next_gap(&self.arrivals)
+                self.someone_waits = False
+            elif decision.action == WAIT:
+                self.now = self.end_of_wait(self.comparison.record, &decision)
+            else:
+                self.observe(self.record)
+                return decision.dose
+
+    cdef void add_patient(self, Purpose purpose, int number, int dose, Role role) noexcept nogil:
+        self.draw_patient(self.record.size, purpose, number, dose, self.now)
+        self.record.enrol(dose, 1, role)
+
+    cdef inline void draw_patient(
+        self, int i, Purpose purpose, int number, int dose, double entry
+    ) noexcept nogil:
+        """Each role numbers its own patients, so that one role's do not change another's."""
         cdef Future* future = &self.future[i]
-        cdef Stream stream = open_stream(self.key, OUTCOMES, i)
+        cdef Stream stream = open_stream(self.key, purpose, number)
         cdef int event
         if self.design.omniscient:
             self.reveal(stream)
@@ -146,12 +257,15 @@ cdef class Clock(Owner):
         future.entry, future.end = entry, self.truth.draw(stream, dose, future.times)
         if future.times[DROPOUT] < future.end:
             future.end = future.times[DROPOUT]
-            for event in range(DROPOUT):
+            for event in range(EVENTS):
                 if future.times[event] > future.end:
                     future.times[event] = NEVER
         else:
             future.times[DROPOUT] = NEVER
-        future.end = fmin(future.end, self.record.horizon)
+        future.end = fmin(future.end, self.horizon)
+        if self.backfills:
+            self.first_response[dose] = fmin(
+                self.first_response[dose], entry + future.times[RESPONSE])
 
     cdef void reveal(self, Stream stream) noexcept nogil:
         """Show the design what one patient would have had at every dose."""
@@ -163,38 +277,39 @@ cdef class Clock(Owner):
             for event in range(EVENTS):
                 times[event] = NEVER
             self.truth.draw(stream, dose, times)
-            for event in range(DROPOUT):
+            for event in range(EVENTS):
                 potential[event * MAX_DOSES + dose] += times[event] <= self.truth.window[event]
             both[dose] += (
                 times[DLT] <= self.truth.window[DLT]
                 and times[RESPONSE] <= self.truth.window[RESPONSE])
 
-    cdef inline void observe(self) noexcept nogil:
+    cdef inline void observe(self, Record record) noexcept nogil:
         cdef const Future* future
-        cdef double follow_up, now = self.now
-        cdef int i, first_open = self.record.first_open
-        for i in range(first_open, self.record.size):
+        cdef double follow_up, end, now = self.now
+        cdef int i, first_open = record.first_open
+        for i in range(first_open, record.size):
             future = &self.future[i]
             # Rounding must not leave a patient just short of the moment that was waited for.
-            follow_up = fmin(now - future.entry + 1e-13 * now, future.end)
-            first_open += (i == first_open) & (follow_up >= future.end)
-            self.record.observe(i, follow_up, future.times)
-        self.record.first_open = first_open
+            end = fmin(future.end, record.horizon)
+            follow_up = fmin(now - future.entry + 1e-13 * now, end)
+            first_open += (i == first_open) & (follow_up >= end)
+            record.observe(i, follow_up, future.times)
+        record.first_open = first_open
 
-    cdef inline double end_of_wait(self, const Decision* decision) noexcept nogil:
+    cdef inline double end_of_wait(self, Record record, const Decision* decision) noexcept nogil:
         """When the last of the awaited outcomes will be known or, in a suspension, the first."""
         cdef double first = NEVER, last = self.now, known
         cdef const Future* future
         cdef int i, k, event
-        for i in range(self.record.first_open, self.record.size):
+        for i in range(record.first_open, record.size):
+            if decision.reason == AWAITING_OUTCOMES and record.patients[i].role != ESCALATION_ROLE:
+                continue
             future = &self.future[i]
-            for k in range(self.record.outcome_count):
-                event = self.record.outcomes[k]
-                if decision.awaited >> event & 1 and (
-                    self.record.patients[i].status[event] == PENDING
-                ):
+            for k in range(record.outcome_count):
+                event = record.outcomes[k]
+                if decision.awaited >> event & 1 and record.patients[i].status[event] == PENDING:
                     known = future.entry + min(
-                        future.times[event], future.end, self.record.window[event])
+                        future.times[event], future.end, record.window[event])
                     first, last = min(first, known), max(last, known)
         if decision.delay:
             last = min(first, self.now + decision.delay)

@@ -1,5 +1,6 @@
 from dosefind.core.fit import Enrolled, Fit
 from dosefind.core.specs import SafeguardSpec
+from dosefind.core.trial.comparison import Comparison
 from dosefind.core.trial.protocol import Protocol
 
 def decide(
@@ -10,4 +11,5 @@ def decide(
     final: bool = False,
     resume: bool = False,
     standard: SafeguardSpec | None = None,
+    comparison: Comparison | None = None,
 ) -> Fit: ...

@@ -2,13 +2,17 @@
 
 from libc.stdint cimport uint64_t
 
-from dosefind.core.numerics.memory cimport Owner, double_array
+from dosefind.core.numerics.memory cimport Owner, address, double_array
 from dosefind.core.numerics.streams cimport trial_key
-from dosefind.core.trial.design cimport FINISHED, SAMPLE_SIZE, STOP, TREAT, Design
-from dosefind.core.trial.dose_space cimport MAX_DOSES, NO_DOSE, DoseSet, has, only
+from dosefind.core.trial.comparison cimport Comparison
+from dosefind.core.trial.design cimport (
+    FINISHED, SAMPLE_SIZE, STOP, TREAT, WAIT, Design, selects_a_dose,
+)
+from dosefind.core.trial.dose_space cimport MAX_DOSES, NO_DOSE, DoseSet, count_of, has, only
 from dosefind.core.trial.protocol cimport Decision, Protocol
 from dosefind.core.trial.record cimport (
-    DLT, DROPOUT, ESCALATION_ROLE, EVENTS, NEVER, PENDING, YES, Patient, Record, is_empty,
+    COMPARISON_ROLE, DLT, DROPOUT, ESCALATION_ROLE, EVENTS, NEVER, PENDING, YES, Patient, Record,
+    is_empty,
 )
 from dosefind.core.trial.rules cimport read_safeguards
 from dosefind.core.trial.safeguards cimport (
@@ -19,12 +23,12 @@ from dosefind.core.trial.safety cimport Allowed, ToxicityStop, chance_too_toxic
 
 import numpy as np
 
-from dosefind.core.fit import Fit
+from dosefind.core.fit import Arm, Arms, Fit
 from dosefind.terms.reasons import ACTIONS, CODES, codes_in
 
 
 def decide(Protocol protocol, patients, uint64_t seed, uint64_t trial, bint final=False,
-           bint resume=False, standard=None):
+           bint resume=False, standard=None, Comparison comparison=None):
     """The `Fit` to an `Enrolled`; both are in core/fit.py.
 
     With `resume`, a sampler starts where the last call left it. `standard` is a SafeguardSpec that
@@ -32,34 +36,84 @@ def decide(Protocol protocol, patients, uint64_t seed, uint64_t trial, bint fina
     """
     cdef Record record = protocol.record
     cdef Design design = protocol.design
-    cdef Decision decision
+    cdef uint64_t key = trial_key(seed, trial)
+    cdef Decision decision, offer
+    cdef int backfill = NO_DOSE
+    compared = (patients.role == COMPARISON_ROLE) & (comparison is not None)
+    cdef bint is_comparing = compared.any()
+    escalation = patients.among(~compared) if is_comparing else patients
     if not resume:
         design.start_trial()
-    fill(protocol, patients)
-    protocol.rules.safeguards.closed_earlier = closed_earlier(
-        &protocol.rules.safeguards, record, patients.entry)
+    fill(protocol, escalation)
     design.diagnose = True
     with nogil:
-        if final:
-            protocol.conclude(trial_key(seed, trial), SAMPLE_SIZE, &decision)
+        if final or is_comparing:
+            protocol.conclude(key, SAMPLE_SIZE, &decision)
         else:
-            protocol.decide(trial_key(seed, trial), &decision)
+            protocol.decide(key, &decision)
+    if protocol.rules.backfill.total and decision.action == WAIT and not selects_a_dose(
+        decision.reason
+    ):
+        offer = decision
+        protocol.offer_backfill(key, responded(patients), &offer)
+        backfill = offer.dose
     if decision.fitted:
         design.finish_estimates()
         if not design.is_valid():
             raise design.failure(f"the fit after {record.size} patients with seed {seed}")
-    return describe(protocol, &decision, safeguards_on(protocol, &decision, standard, patients))
+    arms = None
+    if is_comparing:  # the counts are of everyone, though the model's estimates are not
+        fill(protocol, patients)
+    if comparison is not None and decision.action == FINISHED:
+        arms = compare(comparison, key, patients, final and is_comparing, &decision)
+    safeguards = safeguards_on(protocol, &decision, standard)
+    if arms:
+        safeguards = {rule: doses for rule, doses in safeguards.items() if rule == "dose_closed"}
+    return describe(protocol, &decision, safeguards)._replace(backfill=backfill + 1, arms=arms)
+
+
+cdef DoseSet responded(patients) except? 0:
+    return sum([1 << int(level - 1) for level in set(patients.dose[patients.responded > 0])])
+
+
+cdef compare(Comparison comparison, uint64_t key, patients, bint final, Decision* decision):
+    """Let the comparison decide, and return its `Arms`; or None if there is nothing to compare."""
+    cdef Owner owner = Owner()
+    cdef int dose
+    comparison.take_arms(decision)
+    for level in set(patients.dose[patients.role == COMPARISON_ROLE]):  # the committee's own arms
+        comparison.arms |= only(level - 1)
+    if count_of(comparison.arms) < 2:
+        return None
+    comparison.record.clear()
+    for i in range(len(patients.dose)):
+        comparison.record.enrol(patients.dose[i] - 1, 1, patients.role[i])
+        show(comparison.record, patients, i)
+    comparison.responded = owner.copy_doubles(patients.responded, comparison.record.size)
+    comparison.decide(key, final, decision)
+    comparison.weigh()
+    comparison.responded, decision.fitted = NULL, True
+    arms = [
+        Arm(level=dose + 1, places=comparison.places(dose),
+            too_toxic=has(comparison.too_toxic, dose), futile=has(comparison.futile, dose),
+            admissible=has(comparison.choice.admissible, dose),
+            **<dict>comparison.choice.weighed[dose])
+        for dose in range(comparison.record.doses) if has(comparison.arms, dose)]
+    return Arms(comparison.selected + 1, arms, still_to_learn(comparison.record))
 
 
 cdef fill(Protocol protocol, patients):
     """A patient whose cohort is not stated joins the current one if it has a place."""
     cdef Record record = protocol.record
-    cdef double times[EVENTS]
     cdef int i, dose, stated, last_stated = 0
     levels = patients.dose
     if len(levels) > record.capacity or not all([1 <= level <= record.doses for level in levels]):
         raise ValueError("more patients than the record holds, or an unknown dose")
     record.clear()
+    record.entry = NULL
+    if patients.entry is not None and len(levels):
+        record.entries = np.array(patients.entry, float)
+        record.entry = <const double*>address(record.entries)
     for i in range(len(levels)):
         dose, stated, role = levels[i] - 1, patients.cohort[i], patients.role[i]
         if role == ESCALATION_ROLE:
@@ -69,22 +123,26 @@ cdef fill(Protocol protocol, patients):
                 record.open_cohort(dose, protocol.cohort_size(dose), stated > 0)
             last_stated = stated
         record.enrol(dose, 1, role)
-        times = patients.times[i].tolist()
-        record.observe_stated(i, min(patients.follow_up[i], times[<int>DROPOUT]), times,
-                              patients.settled[i], patients.unevaluable[i])
+        show(record, patients, i)
+    protocol.rules.safeguards.closed_earlier = closed_earlier(&protocol.rules.safeguards, record)
 
 
-cdef DoseSet closed_earlier(const Safeguards* rules, Record record, entry) except? 0:
+cdef show(Record record, patients, int i):
+    cdef double times[EVENTS]
+    times = patients.times[i].tolist()
+    record.observe_stated(i, min(patients.follow_up[i], times[<int>DROPOUT]), times,
+                          patients.settled[i], patients.unevaluable[i])
+
+
+cdef DoseSet closed_earlier(const Safeguards* rules, Record record) noexcept:
     """The doses that were closed, on what was known then, when a later cohort or patient began."""
     cdef int treated[MAX_DOSES]
     cdef const Patient* patient
     cdef DoseSet closed = 0
     cdef int i, earlier, dlts, lost
     cdef double elapsed
-    if rules.closing == NULL or entry is None:
+    if rules.closing == NULL or record.entry == NULL:
         return 0
-    cdef Owner owner = Owner()
-    cdef const double* entered = owner.copy_doubles(entry, record.size)
     for i in range(record.doses):
         treated[i] = 0
     for i in range(record.size):
@@ -92,7 +150,7 @@ cdef DoseSet closed_earlier(const Safeguards* rules, Record record, entry) excep
         if not patient.cohort or not i or patient.cohort != record.patients[i - 1].cohort:
             for earlier in range(i):
                 if record.patients[earlier].dose == patient.dose:
-                    elapsed = entered[i] - entered[earlier] + 1e-9
+                    elapsed = record.entry[i] - record.entry[earlier] + 1e-9
                     dlts += had_dlt(&record.patients[earlier], elapsed)
                     lost += record.patients[earlier].unevaluable and (
                         record.patients[earlier].time[<int>DROPOUT] <= elapsed)
@@ -107,7 +165,7 @@ cdef inline bint had_dlt(const Patient* patient, double by) noexcept:
         min(patient.time[DLT], patient.follow_up) <= by)
 
 
-cdef dict safeguards_on(Protocol protocol, const Decision* decision, standard, patients):
+cdef dict safeguards_on(Protocol protocol, const Decision* decision, standard):
     """For each of the standard safeguards that bears on this decision, the doses that it allows."""
     cdef Record record = protocol.record
     cdef Owner owner = Owner()
@@ -116,7 +174,7 @@ cdef dict safeguards_on(Protocol protocol, const Decision* decision, standard, p
     if standard is None or is_empty(record):
         return found
     if rules.closing != NULL:
-        rules.closed_earlier = closed_earlier(&rules, record, patients.entry)
+        rules.closed_earlier = closed_earlier(&rules, record)
         keep(found, still_open(&rules, record), record)
     if decision.fitted:
         keep(found, none_above_toxic(protocol.design), record)
@@ -138,25 +196,32 @@ cdef flags(DoseSet doses, int count):
     return np.array([has(doses, dose) for dose in range(count)], bool)
 
 
+cdef still_to_learn(Record record):
+    """By patient and event, whether the outcome is pending."""
+    cdef int i, k
+    pending = np.zeros((record.size, EVENTS), bool)
+    for i in range(record.size):
+        for k in range(record.outcome_count):
+            if record.patients[i].status[record.outcomes[k]] == PENDING:
+                pending[i, record.outcomes[k]] = record.patients[i].analysed
+    return pending
+
+
 cdef describe(Protocol protocol, const Decision* decision, dict safeguards):
     cdef Record record = protocol.record
     cdef Design design = protocol.design
     cdef const Patient* patient
-    cdef int i, k, levels = record.doses
+    cdef int i, levels = record.doses
     cdef DoseSet admissible = design.admissible & ~decision.barred
     if decision.dose != NO_DOSE:  # it may have been opened by a rule, not by the posterior
         admissible |= only(decision.dose)
     elif decision.action == STOP and decision.overruled:
         admissible = 0
-    pending = np.zeros((record.size, EVENTS), bool)
     rows = []
     for i in range(record.size):
         patient = &record.patients[i]
         rows.append((patient.cohort, patient.analysed, patient.unevaluable,
                      had_dlt(patient, NEVER)))
-        for k in range(record.outcome_count):
-            if patient.analysed and patient.status[record.outcomes[k]] == PENDING:
-                pending[i, record.outcomes[k]] = True
     cohort, analysed, unevaluable, dlt = np.array(rows, int).reshape(-1, 4).T
     cdef const ToxicityStop* stop = &protocol.rules.toxicity_stop
     return Fit(
@@ -174,8 +239,9 @@ cdef describe(Protocol protocol, const Decision* decision, dict safeguards):
         lowest_too_toxic=chance_too_toxic(design, 0, stop.rate)
         if stop.on and decision.fitted else None,
         yes=np.array(record.yes)[:, :levels], no=np.array(record.no)[:, :levels],
-        open=pending, cohort=cohort, analysed=analysed > 0, unevaluable=unevaluable > 0,
-        had_dlt=dlt > 0, current=record.current + 1, enrolled=design.enrolled,
+        open=still_to_learn(record), cohort=cohort, analysed=analysed > 0,
+        unevaluable=unevaluable > 0, had_dlt=dlt > 0, current=record.current + 1,
+        enrolled=design.enrolled,
         cohorts_worth=0 if is_empty(record) else protocol.cohorts_worth(), safeguards=safeguards,
         effective_draws=design.effective_draws, r_hat=design.r_hat,
     )

@@ -2,7 +2,7 @@ from libc.stdint cimport uint64_t
 
 from dosefind.core.numerics.memory cimport Owner
 from dosefind.core.trial.design cimport Action, Design, Reason
-from dosefind.core.trial.dose_space cimport DoseSet
+from dosefind.core.trial.dose_space cimport NO_DOSE, DoseSet
 from dosefind.core.trial.record cimport Record
 from dosefind.core.trial.rules cimport Rules
 
@@ -30,8 +30,22 @@ cdef class Protocol(Owner):
     cdef void decide(self, uint64_t key, Decision* decision) noexcept nogil
     # The final analysis of a trial that has stopped enrolling for `reason`.
     cdef void conclude(self, uint64_t key, Reason reason, Decision* decision) noexcept nogil
+    # Whether backfill could have a place, before the latest outcomes are looked at. `responded`
+    # are the doses at which a response has been seen.
+    cdef bint may_backfill(self, DoseSet responded) noexcept nogil
+    # Turn a wait into a decision to treat one backfill patient, if a dose is open.
+    cdef void offer_backfill(self, uint64_t key, DoseSet responded, Decision* wait) noexcept nogil
     # How many more patients the current cohort takes, and the size of a new one at this dose.
     cdef int unfilled(self) noexcept nogil
     cdef int cohort_size(self, int dose) noexcept nogil
     # How many evaluable patients make a cohort's worth at the current dose.
     cdef int cohorts_worth(self) noexcept nogil
+
+
+cdef inline void begin(Decision* decision, Action action, Reason reason) noexcept nogil:
+    decision.action, decision.reason = action, reason
+    decision.dose = decision.model_dose = NO_DOSE
+    decision.patients = decision.planned = decision.awaited = 0
+    decision.start_up = decision.fitted = False
+    decision.overruled = decision.barred = 0
+    decision.delay = 0

@@ -11,15 +11,18 @@ safety rules only say which doses they allow, so their order in a study cannot m
 6. end enrolment if that dose has had enough patients, and otherwise treat a cohort at it.
 """
 
-from dosefind.core.numerics.streams cimport RANDOMISATION, SAMPLER, Stream, open_stream, uniform
+from dosefind.core.numerics.streams cimport (
+    ALLOCATION, RANDOMISATION, SAMPLER, Stream, open_stream, uniform,
+)
+from dosefind.core.trial.backfill cimport Backfill, cleared, closed_to_backfill, pick, with_a_place
 from dosefind.core.trial.cohort_sizes cimport size_at
 from dosefind.core.trial.design cimport (
-    AWAITING_OUTCOMES, DOSE_CLOSED, ENOUGH_AT_DOSE, FILL_COHORT, FINISHED, FIRST_DOSE,
+    AWAITING_OUTCOMES, BACKFILL, DOSE_CLOSED, ENOUGH_AT_DOSE, FILL_COHORT, FINISHED, FIRST_DOSE,
     MIN_FOLLOW_UP, NO_ADMISSIBLE_DOSE, OVERDOSE_CONTROL, RISING_RISK, RULE_COMPLETE, SAMPLE_SIZE,
     START_UP, STEP_DOWN_LIMIT, STOP, SUSPENDED, TITRATION, TOO_MANY_DROPOUTS, TOO_TOXIC, TREAT,
     WAIT, Choice, refit, selects_a_dose,
 )
-from dosefind.core.trial.dose_space cimport NO_DOSE, above, has, highest, lowest, only
+from dosefind.core.trial.dose_space cimport above, has, highest, lowest, only
 from dosefind.core.trial.record cimport NEVER, is_empty
 from dosefind.core.trial.rules cimport read_rules
 from dosefind.core.trial.safeguards cimport (
@@ -49,9 +52,11 @@ cdef class Protocol(Owner):
     cdef void decide(self, uint64_t key, Decision* decision) noexcept nogil:
         cdef Stage stage = start_up_stage(&self.rules.start_up, self.record)
         cdef int room = self.design.sample_size - count_enrolled(self, &stage)
+        cdef int places = self.record.capacity - self.record.size - max(
+            self.rules.reserved - self.record.added, 0)
         cdef DoseSet open_doses = not_closed(self)
         cdef int unfilled = 0, awaited
-        if room <= 0 or self.record.size >= self.record.capacity:
+        if room <= 0 or places <= 0:
             end_enrolment(self, key, SAMPLE_SIZE if room <= 0 else TOO_MANY_DROPOUTS, decision)
             return
         if not open_doses:
@@ -80,7 +85,7 @@ cdef class Protocol(Owner):
         else:
             if not unfilled or decision.dose != self.record.current:
                 unfilled = decision.planned = size_of_cohort(self, &stage, decision.dose)
-            decision.patients = min(unfilled, room, self.record.capacity - self.record.size)
+            decision.patients = min(unfilled, room, places)
 
     cdef void conclude(self, uint64_t key, Reason reason, Decision* decision) noexcept nogil:
         cdef Stage stage = start_up_stage(&self.rules.start_up, self.record)
@@ -107,6 +112,31 @@ cdef class Protocol(Owner):
             decision.overruled = verdict.broken
             decision.dose = self.design.select(doses, chance) if doses else NO_DOSE
 
+    cdef bint may_backfill(self, DoseSet responded) noexcept nogil:
+        return with_a_place(&self.rules.backfill, self.record, responded) != 0
+
+    cdef void offer_backfill(self, uint64_t key, DoseSet responded, Decision* wait) noexcept nogil:
+        cdef const Backfill* rule = &self.rules.backfill
+        cdef const Safeguards* safeguards = &self.rules.safeguards
+        cdef DoseSet doses = with_a_place(rule, self.record, responded) & cleared(self.record)
+        cdef Stream stream = open_stream(key, ALLOCATION, self.record.size)
+        cdef int model_dose
+        if doses:
+            doses &= ~closed_to_backfill(
+                rule, self.record, safeguards.limit if safeguards.over_limit else 1)
+        if not doses:
+            return
+        if not wait.fitted:
+            show_fit(self, key, wait)
+        model_dose = wait.model_dose
+        doses &= self.design.admissible & on_toxicity(self, NO_DOSE).allowed
+        if rule.heeds_model and model_dose != NO_DOSE:
+            doses &= ~above(&self.record.space, model_dose)
+        if doses and not lowest_is_too_toxic(&self.rules.toxicity_stop, self.design):
+            begin(wait, TREAT, BACKFILL)
+            wait.dose, wait.model_dose = pick(rule, doses, uniform(&stream)), model_dose
+            wait.patients, wait.fitted = 1, True
+
     cdef int unfilled(self) noexcept nogil:
         cdef Stage stage = start_up_stage(&self.rules.start_up, self.record)
         count_enrolled(self, &stage)
@@ -127,6 +157,8 @@ cdef class Protocol(Owner):
 cdef inline int count_enrolled(Protocol self, const Stage* stage) noexcept nogil:
     self.design.start_up_patients = stage.patients
     self.design.enrolled = self.record.size - self.record.replaced - stage.replaced
+    if self.rules.reserved:  # the later roles have numbers of their own
+        self.design.enrolled -= self.record.added
     return self.design.enrolled
 
 
@@ -362,12 +394,3 @@ cdef inline int worth_of_cohort(Protocol self, const Stage* stage) noexcept nogi
 
 cdef inline uint64_t bit(Reason reason) noexcept nogil:
     return <uint64_t>1 << reason
-
-
-cdef inline void begin(Decision* decision, Action action, Reason reason) noexcept nogil:
-    decision.action, decision.reason = action, reason
-    decision.dose = decision.model_dose = NO_DOSE
-    decision.patients = decision.planned = decision.awaited = 0
-    decision.start_up = decision.fitted = False
-    decision.overruled = decision.barred = 0
-    decision.delay = 0

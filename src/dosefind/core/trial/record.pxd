@@ -37,6 +37,8 @@ cdef class Record(Owner):
     cdef readonly int doses, capacity, size
     cdef DoseSpace space
     cdef Patient* patients
+    cdef const double* entry  # [patient] in a real trial whose entries are known; else NULL
+    cdef object entries  # which holds them
     cdef double window[EVENTS]
     cdef double horizon  # the longest window among the outcomes
     cdef int outcomes[EVENTS]  # the events that the design reads, without dropout

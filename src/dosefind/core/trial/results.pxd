@@ -19,6 +19,8 @@ cdef class Results(Owner):
     cdef Py_ssize_t row  # of the current trial
     cdef int checkpoint, fits  # how many it has passed, and how many were diagnosed
 
+    cdef bint follows_beyond  # patients are followed for outcomes that the design does not read
+
     cdef dict columns
     cdef list decisions  # None unless they are logged
     # The data of the columns, by trial.
@@ -36,6 +38,8 @@ cdef class Results(Owner):
     cdef float* r_hat  # the mean and the greatest
     # These are NULL unless each patient is kept.
     cdef int* dose  # [patient]
+    cdef int* cohort  # [patient]
+    cdef int* role  # [patient]
     cdef double* entry  # [patient]
     cdef double* follow_up  # [patient]
     cdef double* times  # [patient, event]
@@ -45,3 +49,6 @@ cdef class Results(Owner):
     # Keep a trial that `decision` has ended, and move on to the next row.
     cdef void keep_trial(
         self, const Decision* decision, double now, const Future* future) noexcept nogil
+
+# Keep a new column, and return its data.
+cdef void* add(Results self, name, column) except? NULL

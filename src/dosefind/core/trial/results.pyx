@@ -2,7 +2,7 @@
 
 from libc.math cimport isnan
 
-from dosefind.core.trial.design cimport NAN, TREAT
+from dosefind.core.trial.design cimport BACKFILL, COMPARISON, NAN, TREAT
 from dosefind.core.trial.dose_space cimport MAX_DOSES
 from dosefind.core.trial.record cimport DLT, NEVER
 from dosefind.core.numerics.memory cimport address, double_array
@@ -38,6 +38,8 @@ cdef class Results(Owner):
         self.r_hat = <float*>add(self, "r_hat", np.full((trials, 2), NAN, np.float32))
         if patients:
             self.dose = <int*>add(self, "dose", np.zeros((trials, capacity), np.intc))
+            self.cohort = <int*>add(self, "cohort", np.zeros((trials, capacity), np.intc))
+            self.role = <int*>add(self, "role", np.zeros((trials, capacity), np.intc))
             self.entry = <double*>add(self, "entry", np.zeros((trials, capacity)))
             self.follow_up = <double*>add(self, "follow_up", np.zeros((trials, capacity)))
             self.times = <double*>add(self, "times", np.full((trials, capacity, EVENTS), NEVER))
@@ -56,7 +58,7 @@ cdef class Results(Owner):
                     decision.overruled >> self.rules[rule] & 1)
         if decision.fitted and self.design.diagnose:
             keep_diagnostics(self)
-        if decision.action == TREAT:
+        if decision.action == TREAT and decision.reason not in (BACKFILL, COMPARISON):
             while self.checkpoint < self.checkpoint_count - 1 and (
                 self.design.enrolled >= self.checkpoints[self.checkpoint]
             ):
@@ -74,7 +76,7 @@ cdef class Results(Owner):
             keep_estimates(self)
         keep_counts(self, future)
         if self.dose != NULL:
-            keep_patients(self, future)
+            keep_patients(self, future, now)
         self.row, self.checkpoint, self.fits = row + 1, 0, 0
 
 
@@ -126,12 +128,16 @@ cdef void keep_counts(Results self, const Future* future) noexcept nogil:
         self.events[self.row * EVENTS + event] = <int>events[event]
 
 
-cdef void keep_patients(Results self, const Future* future) noexcept nogil:
+cdef void keep_patients(Results self, const Future* future, double now) noexcept nogil:
     cdef Py_ssize_t first = self.row * self.record.capacity, doses = self.record.doses, i, event
     for i in range(self.record.size):
         self.dose[first + i] = self.record.patients[i].dose + 1
         self.entry[first + i] = future[i].entry
         self.follow_up[first + i] = self.record.patients[i].follow_up
+        if self.follows_beyond:
+            self.follow_up[first + i] = min(now - future[i].entry + 1e-13 * now, future[i].end)
+        self.cohort[first + i] = self.record.patients[i].cohort
+        self.role[first + i] = self.record.patients[i].role
         for event in range(EVENTS):
             self.times[(first + i) * EVENTS + event] = future[i].times[event]
     for event in range(EVENTS):

@@ -1,4 +1,5 @@
 from dosefind.core.numerics.memory cimport Owner
+from dosefind.core.trial.backfill cimport Backfill
 from dosefind.core.trial.cohort_sizes cimport CohortSizes
 from dosefind.core.trial.dose_space cimport MAX_DOSES, DoseSet
 from dosefind.core.trial.record cimport Record
@@ -15,6 +16,8 @@ cdef struct Rules:  # a RuleSpec as the decision function reads it
     int look_back  # the fewest patients whom that rule takes for the last cohort
     bint limits_step_down
     bint guarded  # any safeguard is on
+    int reserved  # places in the record for backfill and comparison patients
+    Backfill backfill
     Safeguards safeguards
     ToxicityStop toxicity_stop
     FollowUp follow_up

@@ -3,12 +3,14 @@
 from libc.string cimport memset
 
 from dosefind.core.numerics.binomial cimport quantiles
+from dosefind.core.trial.backfill cimport AT_RANDOM, HIGHEST, LOWEST
 from dosefind.core.trial.dose_space cimport NO_DOSE, only, spread
 from dosefind.core.trial.record cimport NEVER
 from dosefind.core.trial.start_up cimport NO_START_UP, SINGLE_PATIENTS, STEP_BACK, UNTIL_DLT
 
 from dosefind.terms.events import mask
 
+PICKS = {"highest": HIGHEST, "lowest": LOWEST, "random": AT_RANDOM}
 START_UPS = {
     "none": NO_START_UP, "until-dlt": UNTIL_DLT, "step-back": STEP_BACK,
     "titration": SINGLE_PATIENTS,
@@ -38,6 +40,11 @@ cdef int read_rules(Rules* rules, spec, Record record, Owner owner) except -1:
             record.space.at_most, within(record.space.one_up, dose, spec.max_step or 0))
         rules.too_far_down[dose] = record.space.at_most[dose] & ~within(
             record.space.one_down, dose, spec.max_step_down or 0)
+    rules.reserved, backfill = spec.reserved, spec.backfill
+    if backfill:
+        rules.backfill = Backfill(
+            backfill.total, backfill.cap, backfill.needs_response, backfill.heeds_model,
+            backfill.closing_rate, PICKS[backfill.choose])
     read_tables(rules, spec, record.doses)
     read_start_up(&rules.start_up, spec, record.doses)
     rules.start_up.sizes = &rules.sizes

@@ -13,7 +13,7 @@ from dosefind.core.numerics.maths cimport exp, log, power, sqrt
 from dosefind.core.trial.record cimport (
     DLT, DROPOUT, INTERRUPTION, MAX_DOSES, NEVER, PROGRESSION, REDUCTION, RESPONSE,
 )
-from dosefind.core.numerics.streams cimport exponential, normal, uniform
+from dosefind.core.numerics.streams cimport exponential, normal, scramble, uniform
 
 DISTRIBUTIONS = ("weibull", "log-logistic", "uniform")
 
@@ -231,6 +231,34 @@ cdef class Multistate(Truth):
                 now, dlt_hazard = now + gap, h.dlt_after_second
         if tolerance <= (1 - now) * dlt_hazard:
             times[DLT] = real_time(self, dose, now + tolerance / dlt_hazard)
+
+
+cdef class WithResponse(Truth):
+    """A multistate truth, and a response that neither a reduction nor a DLT prevents.
+
+    A patient is therefore followed after a DLT. The response shares a Plackett copula with the
+    draw that decides the DLT.
+    """
+
+    cdef Multistate toxicities
+    cdef Margin response
+    cdef double odds_ratio
+
+    def __init__(self, doses, windows, *, horizon, toxicities, scales, probabilities, onset,
+                 odds_ratio):
+        self.toxicities, self.odds_ratio = Multistate(doses, windows, **toxicities), odds_ratio
+        self.response.scale = self.copy_doubles(scales, doses)
+        self.response.probability = self.copy_doubles(probabilities, doses)
+        self.response.window, self.response.onset = windows[RESPONSE], read_onset(onset)
+
+    cdef double draw(self, Stream stream, int dose, double* times) noexcept nogil:
+        cdef Stream same = stream
+        cdef double u_dlt = 1 - uniform(&same)  # there, a high draw is a DLT
+        cdef Stream own = Stream(scramble(~stream.state))
+        cdef double u = plackett(u_dlt, uniform(&own), self.odds_ratio)
+        self.toxicities.draw(stream, dose, times)
+        times[RESPONSE] = event_time(&self.response, dose, u, 0, False)
+        return NEVER
 
 
 cdef inline double real_time(Multistate truth, int dose, double clock) noexcept nogil:

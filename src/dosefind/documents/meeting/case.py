@@ -5,6 +5,7 @@ from datetime import date, timedelta
 from math import ceil
 from pathlib import Path
 
+from dosefind.conduct.comparison import with_tumors
 from dosefind.conduct.live import LiveDesign, live_design
 from dosefind.conduct.reading.time_columns import analysis_date
 from dosefind.conduct.recommendation import Recommendation, recommendation
@@ -55,6 +56,7 @@ def convene(
     *,
     outcomes: str | None = None,
     final: bool = False,
+    tumors: Path | None = None,
     as_of: str | None = None,
     sample_size: int | None = None,
     scenario: str | None = None,
@@ -66,13 +68,15 @@ def convene(
     chosen = live_design(loaded, design, sample_size, scenario, variant)
     if patients is None and outcomes is None:
         raise InputError("--report", "", 'needs --patients FILE or --outcomes "1NNN"')
-    read = chosen.read(patients, outcomes, as_of, options)
+    read = with_tumors(chosen, chosen.read(patients, outcomes, as_of, options), tumors, options)
     sources = list(checksums.of_study(study, chosen.settings))
     if patients is None:
         sources.append(("Outcome string", outcomes or "empty"))
         sources.append(checksums.of_text("Outcome string", outcomes or ""))
     else:
         sources += checksums.of_file("Patient file", patients)
+    if tumors:
+        sources += checksums.of_file("Tumor file", tumors)
     choices = {"Sheet": options.sheet, "Limits of the scenario": scenario, "Variant": variant}
     return Meeting(
         study=loaded.name,

@@ -9,7 +9,7 @@ from dosefind.conduct.alerts import breaches
 from dosefind.conduct.branches import Branches
 from dosefind.conduct.live import is_sampled
 from dosefind.conduct.outcome_strings import LETTERS
-from dosefind.conduct.paths import _decide as settled_fit
+from dosefind.conduct.paths import settled_fit
 from dosefind.conduct.recommendation import close_call
 from dosefind.conduct.records import Patients
 from dosefind.documents.meeting.case import Meeting
