@@ -184,9 +184,10 @@ class Compare(Settings):
                 f"{self.futility_cutoff:g}."
             )
         said.append(
-            "During the trial these tests need three patients, and give pending outcomes the "
-            "benefit of the doubt. At the end they decide which arms are admissible, and a patient "
-            "whose response is unknown counts as having none."
+            "During the trial these tests need three patients; pending patients count as free of "
+            "toxicity, and are left out of the test for futility. At the end the tests decide "
+            "which arms are admissible, and a patient whose response is unknown counts as having "
+            "none."
         )
         if self.response != REPORTED:
             said.append(f"A response is judged from {_RESPONSES[self.response]}.")

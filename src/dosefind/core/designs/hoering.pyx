@@ -96,19 +96,27 @@ cdef class Hoering(Design):
             return 0
         return max(self.arm_size - self.arms[k].enrolled, 0)
 
-    cdef inline bint ends_cohort(self, int i) noexcept nogil:
+    cdef inline int next_in_escalation(self, int i) noexcept nogil:
+        """The first escalation patient after patient i, or the record's size."""
+        i += 1
+        while i < self.record.size and self.record.patients[i].role != ESCALATION_ROLE:
+            i += 1
+        return i
+
+    cdef inline bint ends_cohort(self, int i, int following) noexcept nogil:
+        """Where cohorts are not stated, one ends at three patients or at a change of dose."""
         cdef const Patient* patient = &self.record.patients[i]
-        if patient.stated and not self.record.ends_cohort(i):
-            return False
-        if patient.cohort == self.record.cohort.number and self.record.ends_cohort(i):
+        if following == self.record.size:
             return self.filled >= 3 or (patient.stated and not self.record.unfilled(0))
-        return self.filled >= 3 or self.record.ends_cohort(i)
+        if patient.stated:
+            return self.record.ends_cohort(i)
+        return self.filled >= 3 or self.record.patients[following].dose != patient.dose
 
     cdef void replay(self) noexcept nogil:
         """Run the 3+3 rule over the record, cohort by cohort, to find where it ended."""
         cdef Counts counts
         cdef const Patient* patient
-        cdef int dose
+        cdef int dose, following
         for dose in range(self.doses):
             counts.dlts[dose] = counts.patients[dose] = 0
         self.step = next_step(&counts, self.doses, NO_DOSE, self.de_escalate)
@@ -122,9 +130,10 @@ cdef class Hoering(Design):
                 continue
             self.waiting |= patient.status[DLT] == PENDING
             self.filled += patient.status[DLT] != MISSING
-            if self.ends_cohort(self.first_phase - 1):
+            following = self.next_in_escalation(self.first_phase - 1)
+            if self.ends_cohort(self.first_phase - 1, following):
                 self.filled = 0
-            elif not self.record.ends_cohort(self.first_phase - 1):
+            elif following < self.record.size:
                 continue
             self.step = next_step(&counts, self.doses, patient.dose, self.de_escalate)
             self.step.complete &= not self.waiting

@@ -3,8 +3,8 @@
 The arms are the doses that the design carries forward, or else its selection and those below it.
 Patients are randomised in permuted blocks, on a list that the seed alone fixes; an entry whose arm
 is full or closed is passed over. An arm closes for toxicity, with all above it, or for futility, by
-the tests of final_choice.pyx. Until the end these give every pending outcome the benefit of the
-doubt, so that no later outcome can open an arm again.
+the tests of final_choice.pyx. For toxicity a pending patient counts as free of it, so an arm stays
+closed. For futility only known outcomes count, so late responses can open an arm again.
 """
 
 from libc.math cimport isnan
@@ -125,7 +125,7 @@ cdef const int* boundaries(
 
 cdef void close_arms(Comparison self) noexcept nogil:
     """Every patient at a dose counts here, randomised or not."""
-    cdef int dose, patients
+    cdef int dose, patients, failures
     self.too_toxic = self.futile = 0
     for dose in range(lowest(self.arms), highest(self.arms) + 1):
         patients = at_risk(self.record, dose)
@@ -134,7 +134,8 @@ cdef void close_arms(Comparison self) noexcept nogil:
         if (self.record.yes[DLT][dose] >= self.closing_dlts[patients]
                 or self.record.yes[REDUCTION][dose] >= self.closing_reductions[patients]):
             self.too_toxic |= only(dose)
-        if self.record.no[RESPONSE][dose] >= self.closing_failures[patients]:
+        failures = self.record.no[RESPONSE][dose]
+        if failures >= self.closing_failures[failures + self.record.yes[RESPONSE][dose]]:
             self.futile |= only(dose)
     self.too_toxic = spread(self.record.space.at_least, self.too_toxic)
     if self.escalation.rules.safeguards.closing != NULL:
