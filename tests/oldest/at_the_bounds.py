@@ -7,6 +7,7 @@ import sys
 import tomllib
 from importlib.metadata import version
 
+import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 from packaging.requirements import Requirement
@@ -16,6 +17,7 @@ from support.projects import TABLES_ONLY, Project, finish, study
 from support.trials import ROOT
 
 from dosefind.cli import app
+from dosefind.pipeline.table_files import read_table
 
 LOW = study()["scenarios"]["low"]
 STUDIES = {
@@ -68,5 +70,6 @@ def test_tables_have_the_types_and_values_of_the_newest_versions(tmp_path, case)
     finish(new.start(os.environ["DOSEFIND_NEWEST"], *arguments))
     for file in new.home.glob("tables/*.parquet"):
         assert pq.read_schema(old.home / "tables" / file.name) == pq.read_schema(file), file.name
-    for name, content in new.table_bytes().items():
-        assert name.endswith(".parquet") or old.table_bytes()[name] == content, name
+        # The t quantiles of SciPy 1.13 differ from later ones in about the eleventh digit.
+        tables = (read_table(project.home / "tables", file.stem) for project in (old, new))
+        pd.testing.assert_frame_equal(*tables, rtol=1e-8, atol=0)

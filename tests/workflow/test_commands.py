@@ -2,6 +2,7 @@
 
 import csv
 import io
+import shlex
 import sys
 
 import pytest
@@ -55,6 +56,16 @@ def test_a_dry_run_gives_reasons_and_changes_nothing(project, tool):
     for line in ("scenarios: high, low", "designs: boin, crm", "sample sizes: 9", "trials: 0-39"):
         assert line in said
     assert (project.blocks(), project.table_bytes(), set(project.results.rglob("*"))) == before
+
+
+def test_a_dry_run_works_in_a_read_only_folder(project):
+    private = ["unshare", "--map-root-user", "--mount", "sh", "-c"]
+    mount = 'mount --bind -o ro . "$PWD" && cd "$PWD"'
+    if finish(project.start("env", *private, mount), None).returncode:
+        pytest.skip("needs a mount namespace, since root may write to any folder")
+    run = shlex.join(project.write(study(seed=2)).command("dosefind", "-n"))
+    script = f"{mount} && ! touch results/proof 2>/dev/null && {run}"
+    assert "rule simulate" in finish(project.start(*private, script)).stdout
 
 
 def test_the_dag_is_all_that_is_printed_and_no_folder_is_made(tmp_path):

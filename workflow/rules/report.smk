@@ -4,7 +4,7 @@ rule report:
         named([RUN.stamp("summarize"), *RUN.tables]),
     output:
         stamp=named(RUN.stamp("report")),
-        files=named(RUN.report),
+        files=report(named(RUN.report), category="dosefind"),
     log:
         named(RUN.work / "report.log"),
     localrule: True

@@ -73,11 +73,13 @@ def launch(run: Run, options: list[str]) -> int:
 
 @contextmanager
 def _mirror(run: Run) -> Iterator[Path]:
-    """A stand-in for the results folder, which may be read-only. Snakemake always writes there."""
+    """Links to the results, which may be read-only. Even a dry run of Snakemake wants to write."""
     with tempfile.TemporaryDirectory() as folder:
-        for name in (run.plan.folder, "blocks"):
-            if (run.results / name).is_dir():
-                Path(folder, name).symlink_to((run.results / name).absolute())
+        for file in [*run.results.glob("blocks"), *outputs.everything(run.folder)]:
+            link, status = folder / file.relative_to(run.results), file.stat()
+            link.parent.mkdir(parents=True, exist_ok=True)
+            link.symlink_to(file.absolute())
+            os.utime(link, ns=(status.st_atime_ns, status.st_mtime_ns), follow_symlinks=False)
         yield Path(folder)
 
 
