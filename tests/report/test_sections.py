@@ -224,3 +224,18 @@ def test_every_method_has_its_sections(method):
     results = results_of(**every_design.study_for(method, trials=2))
     assert {"comparison", "doses", "designs"} <= set(sections_of(results))
     assert all(len(row) == len(t.header) for t in named(results, Table).values() for row in t.rows)
+
+
+def test_a_blrm_adds_every_designs_figures_by_true_interval():
+    designs = USUAL["designs"] | {"blrm": {"method": "blrm", "cuts": [0.16, 0.33]}}
+    results = results_of(designs=designs, sample_sizes=12, trials=10)
+    table = named(results, Table)["by-interval"]
+    (row,) = (dict(zip(table.header, r, strict=True)) for r in table.blocks[0].rows if "boin" in r)
+    none, under, target, over = results.tables["selection"].query(
+        "scenario == 'middle' and design == 'boin'"
+    )["selected_pct"]
+    assert row["Target interval (%)"] == "16 to 33"
+    shown = [figure.value for heading, figure in row.items() if heading.startswith("Selects")]
+    assert shown == pytest.approx([under, target, over, none])
+    stacks = named(results, Chart)["intervals"].panels[0].marks
+    np.testing.assert_allclose(stacks[-1].x_end, 100)

@@ -13,6 +13,7 @@ from dosefind.metrics.choices import Choices
 from dosefind.metrics.conduct import Conduct, Diagnostics
 from dosefind.metrics.efficacy import Efficacy
 from dosefind.metrics.estimates import Estimates
+from dosefind.metrics.intervals import Intervals, shared_cuts
 from dosefind.metrics.logs import LOGS, Logs
 from dosefind.metrics.paired import Verdicts
 from dosefind.metrics.pooled import Pools, Scores
@@ -36,6 +37,7 @@ def make_tables(
     """`trials_of` gives a cell's trials in order, in parts of any size."""
     parts: dict[str, list[Rows]] = defaultdict(list)
     wishes, sweeps, pools = settings.calibration, any(cell.swept for cell in cells), Pools()
+    cuts = shared_cuts(cells)
     for _, same_truth in groupby(cells, lambda cell: (cell.scenario, cell.variant)):
         judged: list[tuple[Cell, Verdicts]] = []
         for cell in same_truth:
@@ -45,6 +47,7 @@ def make_tables(
             metrics += [Conduct(), Diagnostics(cell)]
             metrics += [Efficacy(cell)] if cell.spec.efficacy else []
             metrics += [Stages(cell)] if cell.spec.design.rules.reserved else []
+            metrics += [Intervals(cell, cuts)] if cuts else []
             scores = [Scores(cell)] if sweeps or wishes.target_pcs else []
             metrics += scores
             size = 8 * max(CHUNK_VALUES // cell.values_per_trial // 8, 1)  # Verdicts packs bits

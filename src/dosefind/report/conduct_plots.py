@@ -105,8 +105,9 @@ def paths_plot(result: Printed) -> Figure:
     for row, parent, y, label in zip(rows, parents, heights, labels, strict=True):
         x = row["cohort"]
         if x:
-            line: dict[str, Any] = {"color": RED if row["alerts"] else "0.6", "linewidth": 0.8}
-            axes.plot([x - 1, x - 0.65, x - 0.65, x], [*[heights[parent]] * 2, y, y], **line)
+            fork = x - 0.65
+            axes.plot([x - 1, fork, fork], [heights[parent], heights[parent], y], "0.6", lw=0.8)
+            axes.plot([fork, x], [y, y], color=RED if row["alerts"] else "0.6", lw=0.8)
             axes.text(x - 0.63, y - 0.05, row["outcome"], fontsize=8, va="bottom")
         shade = colormaps["YlGnBu"](0.05 + 0.45 * (row["next_dose"] or 0) / top)
         box: dict[str, Any] = {

@@ -5,6 +5,7 @@ only once: `cutting.py` takes the same panels out for the page, which reflows th
 """
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -26,8 +27,9 @@ from dosefind.report.style import FAINT, GREY, GRID, SHADE, STRIPE, Look
 PAGE_WIDTH, MARGIN = 960, 10
 KEY_WIDTH, KEY_HEIGHT, KEY_ROW = 22, 14, 18
 TITLE_ROOM, RIGHT_ROOM = 26, 12  # above and beside a panel's axes
-LONGEST_TICK = 70
+LEAST_TICK = 24  # where ticks are closer than this, some are left out
 _DASHES = (0, (4, 3))
+_NUMBER = re.compile(r"[-−+.e0-9]+|None")
 
 
 class Drawing(NamedTuple):
@@ -189,11 +191,8 @@ class _PanelDrawing:
         x, y, frame = self.panel.x, self.panel.y, self.frame
         places = _along(x, frame.x0, frame.x1)
         step = min(np.diff(places), default=frame.width)
-        room = step - 3 if step >= LONGEST_TICK / 2 else LONGEST_TICK
-        texts = [
-            fitted(text, min(room, 2 * (self.cell.x1 - place)))
-            for place, text in zip(places, x.ticks.values(), strict=True)
-        ]
+        rooms = (min(max(step - 3, LEAST_TICK), 2 * (self.cell.x1 - place)) for place in places)
+        texts = [_tick(text, room) for text, room in zip(x.ticks.values(), rooms, strict=True)]
         for k in spaced(places, [text_width(text) + 2 for text in texts]):
             for row, line in enumerate(texts[k].split("\n"), 1):
                 self._text(places[k], frame.y0 - 1 - LINE * row, line, ha="center", color=GREY)
@@ -243,6 +242,12 @@ class _PanelDrawing:
     def _around(self, segments: NDArray[np.float64], margin: float) -> list[Bbox]:
         placed = (self.to_points.transform(segment) for segment in segments)
         return [Bbox(np.sort(ends, axis=0)).padded(margin) for ends in placed]
+
+
+def _tick(text: str, room: float) -> str:
+    """A long name is shortened. A number never is, as it would read as another."""
+    lines = text.split("\n")
+    return "\n".join(line if _NUMBER.fullmatch(line) else fitted(line, room) for line in lines)
 
 
 def _along(axis: Axis, start: float, end: float) -> list[float]:

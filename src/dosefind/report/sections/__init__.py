@@ -12,6 +12,7 @@ from dosefind.report.sections.designs import designs, methods
 from dosefind.report.sections.doses import selection_and_allocation, true_curves
 from dosefind.report.sections.estimands import estimands
 from dosefind.report.sections.example import example_trial
+from dosefind.report.sections.intervals import intervals
 from dosefind.report.sections.reproduction import reproduction
 
 SECTIONS: list[Callable[[Results], Section | None]] = [
@@ -20,6 +21,7 @@ SECTIONS: list[Callable[[Results], Section | None]] = [
     sample_size,
     true_curves,
     selection_and_allocation,
+    intervals,
     accuracy_index,
     bias_and_mse,
     estimands,

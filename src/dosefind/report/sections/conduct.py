@@ -95,7 +95,8 @@ def _means(results: Results, name: str, title: str, columns: dict[str, str]) -> 
     def figure(column: str, cells: list[Cell]) -> Number:
         if column == _SPREAD:
             return Number(duration_spread(part, cells)[1])
-        return part.mean("conduct", column, cells)
+        digits = 2 if column.startswith("overruled") else 1  # some rules seldom act
+        return part.mean("conduct", column, cells, digits)
 
     blocks = [
         Block(label, [[d, *(figure(c, cells) for c in columns)] for d, cells in designs.items()])
