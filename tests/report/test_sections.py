@@ -239,3 +239,28 @@ def test_a_blrm_adds_every_designs_figures_by_true_interval():
     assert shown == pytest.approx([under, target, over, none])
     stacks = named(results, Chart)["intervals"].panels[0].marks
     np.testing.assert_allclose(stacks[-1].x_end, 100)
+
+
+def test_backfill_and_a_comparison_add_their_section_and_mark_the_roles():
+    stages = {"backfill": {"cap": 6, "needs": "nothing"}, "compare": {"doses": 2, "patients": 8}}
+    truth = {"dlt": [0.02, 0.05, 0.2], "tumor": {"shrinkage": [30, 50, 55]}}
+    results = results_of(
+        trials=6,
+        sample_sizes=12,
+        trial={"doses": [1, 2, 3], "windows": {"dlt": 4}, "limits": {"dlt": 0.3, "response": 0.1}},
+        scenarios={"s": truth | {"response": [0.3, 0.5, 0.6]}},
+        designs={"plain": {"method": "boin"}, "staged": {"method": "boin"} | stages},
+    )
+    tables, (found,) = named(results, Table), results.tables["optimisation"].to_dict("records")
+    ((name, mtd, *_, chosen),) = tables["stage-findings"].rows
+    assert (name, mtd.value) == ("staged", found["mtd_found_pct"])
+    assert chosen.value == found["best_chosen_pct"]
+    patients = [number.value for number in tables["stage-costs"].rows[0][1:4]]
+    assert patients == list(results.tables["stages"]["patients"])
+    (row,) = (row for row in tables["stage-doses"].rows if row[1] == "Chosen (%)")
+    none, *doses = results.tables["selection"].query("design == 'staged'")["selected_pct"]
+    assert [number.value for number in row[2:]] == pytest.approx([*doses, none])
+    assert len(tables["stage-estimands"].rows) == 4
+    legend = dict(named(results, Chart)["example-trial"].legend)
+    assert {"entry", "entry as backfill", "entry to the comparison"} <= set(legend)
+    assert b"Dose optimisation" in report_files(results)["report.html"]

@@ -69,18 +69,18 @@ def make_tables(
         tables["calibration"] = calibration(pools, wishes)
     if wishes.target_pcs:
         tables["sample_size"] = sample_size(pools, wishes.target_pcs)
-    for table in tables.values():
-        _label_doses(table, settings.trial.labels)
-    return tables
+    return {name: _labelled(table, settings.trial.labels) for name, table in tables.items()}
 
 
-def _label_doses(table: pd.DataFrame, labels: Sequence[str]) -> None:
-    """Put the protocol's label after each column of levels. Level 0 is no dose."""
+def _labelled(table: pd.DataFrame, labels: Sequence[str]) -> pd.DataFrame:
+    """With the protocol's label after each column of levels. Level 0 is no dose."""
     names = np.array(["none", *labels], object)
     for column, label in _LABEL_OF.items():
         if column in table:
-            texts = pd.Series(names[table[column].to_numpy(int)], table.index, dtype="str")
-            table.insert(list(table).index(column) + 1, label, texts)
+            texts = pd.Series(names[table[column].to_numpy(int)], table.index, "str", label)
+            after = list(table).index(column) + 1
+            table = pd.concat([table.iloc[:, :after], texts, table.iloc[:, after:]], axis=1)
+    return table
 
 
 def _is_paired(cell: Cell, other: Cell) -> bool:

@@ -13,6 +13,7 @@ from dosefind.report.sections.doses import selection_and_allocation, true_curves
 from dosefind.report.sections.estimands import estimands
 from dosefind.report.sections.example import example_trial
 from dosefind.report.sections.intervals import intervals
+from dosefind.report.sections.optimisation import optimisation
 from dosefind.report.sections.reproduction import reproduction
 
 SECTIONS: list[Callable[[Results], Section | None]] = [
@@ -22,6 +23,7 @@ SECTIONS: list[Callable[[Results], Section | None]] = [
     true_curves,
     selection_and_allocation,
     intervals,
+    optimisation,
     accuracy_index,
     bias_and_mse,
     estimands,

@@ -11,7 +11,7 @@ from dosefind.report.results import Results
 from dosefind.study.cells import Cell
 
 MOST_PANELS, MOST_VALUES = 16, 600  # cells; cells × doses
-_ESTIMANDS = {
+ESTIMAND_NAMES = {
     "max_change": "Best change",
     "confirmed_max_change": "Confirmed best change",
     "locf": "Last observation",
@@ -57,9 +57,9 @@ def _label(results: Results, cell: Cell) -> str:
 
 def _chart(results: Results, summary: str, cut: str) -> Chart:
     (label, unit), levels = _SUMMARIES[summary], results.settings.trial.levels
-    legend = [(name, style.look(position)) for position, name in enumerate(_ESTIMANDS.values())]
+    legend = [(name, style.look(position)) for position, name in enumerate(ESTIMAND_NAMES.values())]
     legend.append(_TRUTH)
-    sources = [*((name, "estimate") for name in _ESTIMANDS), ("imputation", "truth_at_time")]
+    sources = [*((name, "estimate") for name in ESTIMAND_NAMES), ("imputation", "truth_at_time")]
     doses = np.arange(1, levels + 1)
     lines = [
         [
@@ -93,7 +93,7 @@ def _estimates(results: Results, summary: str, cut: str) -> Table:
     columns = {"truth": ("Truth", unit), "bias": ("Bias", unit), "coverage": ("Coverage (%)", 100)}
 
     def rows(cell: Cell) -> Iterator[Row]:
-        for estimand, name in _ESTIMANDS.items():
+        for estimand, name in ESTIMAND_NAMES.items():
             for column, (said, scale) in columns.items():
                 values = scale * _of(results, cell, summary, estimand, column)
                 yield [name if column == "truth" else "", said, *map(Number, values)]
@@ -109,7 +109,7 @@ def _estimates(results: Results, summary: str, cut: str) -> Table:
 def _carried(results: Results, cut: str) -> Table:
     def rows(cell: Cell) -> Iterator[Row]:
         table = results.rows("efficacy_selection", cell)
-        for estimand, name in _ESTIMANDS.items():
+        for estimand, name in ESTIMAND_NAMES.items():
             for position, rule in enumerate(dict.fromkeys(table["rule"])):
                 chosen = (table["estimand"] == estimand) & (table["rule"] == rule)
                 pairs = zip(table["carried_pct"][chosen], table["efficacious"][chosen], strict=True)

@@ -13,7 +13,11 @@ from dosefind.study.cells import Cell
 
 MOST_PATIENTS, MOST_TIMELINES = 100, 6
 MOST_UNTRIED = 12  # with more doses than this, only those that were given have a band
-_ENTRY = "entry", style.Look(style.GREY)
+_ENTRIES = {
+    "escalation": ("entry", style.Look(style.GREY)),
+    "backfill": ("entry as backfill", style.Look(style.PINK, "right")),
+    "comparison": ("entry to the comparison", style.Look(style.INK, "star")),
+}
 
 
 def example_trial(results: Results) -> Section | None:
@@ -25,7 +29,8 @@ def example_trial(results: Results) -> Section | None:
     part = case.best(MOST_TIMELINES)
     panels = [_timeline(results, cell) for cell in part.cells]
     drawn = {mark.name: mark.look for panel in panels for mark in panel.marks}
-    legend = [_ENTRY, *((name, drawn[name]) for name in EVENT_NAMES.values() if name in drawn)]
+    names = [*(name for name, _ in _ENTRIES.values()), *EVENT_NAMES.values()]
+    legend = [(name, drawn[name]) for name in names if name in drawn]
     caption = (
         f"The first simulated trial of the scenario {results.case_label(first)} (correct: "
         f"{dose_words.listed(first.trial, first.truth.correct_doses)}), with up to "
@@ -67,7 +72,9 @@ def _timeline(results: Results, cell: Cell) -> Panel:
         had, look = rows["dose_level"] == level, style.Look(style.dose_color(level, trial.levels))
         name = trial.dose_name(level)
         marks.append(Marks("spans", name, look, entry[had], height[had], x_end=end[had], width=0.4))
-    marks.append(Marks("points", *_ENTRY, entry, height, scale=0.7))
+    for role, key in _ENTRIES.items():
+        if (had := rows["role"] == role).any():
+            marks.append(Marks("points", *key, entry[had], height[had], scale=0.7))
     for event, name in EVENT_NAMES.items():
         if np.isfinite(times := entry + rows[f"{event}_time"]).any():
             marks.append(Marks("points", name, style.EVENT_LOOKS[event], times, height))
