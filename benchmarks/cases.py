@@ -9,16 +9,25 @@ from dosefind.study.cells import Cell, expand
 from dosefind.study.loading import Study, load_study
 
 
+def _five_doses(late: bool) -> Study:
+    """Outcomes are known at once, as the CRM's and BOIN's own simulators have them, or are `late`:
+    six patients arrive in a window. Only the scenario `both` has responses."""
+    dlt, response = [0.06, 0.11, 0.2, 0.3, 0.4], [0.2, 0.35, 0.45, 0.5, 0.5]
+    trial = {"doses": [1, 2, 3, 4, 5], "limits": {"dlt": 0.2, "response": 0.25}}
+    timing = {"windows": {"dlt": 6, "response": 6}} if late else {}
+    return load_study(
+        {
+            "trial": trial | timing,
+            "scenarios": {"middle": {"dlt": dlt}, "both": {"dlt": dlt, "response": response}},
+            "designs": {"crm": {"method": "crm"}},
+        }
+    )
+
+
 @cache
 def paper_study(name: str) -> Study:
-    if name == "binary":  # DLTs known at once, as the CRM's and BOIN's own simulators have them
-        return load_study(
-            {
-                "trial": {"doses": [1, 2, 3, 4, 5], "limits": {"dlt": 0.2}},
-                "scenarios": {"middle": {"dlt": [0.06, 0.11, 0.2, 0.3, 0.4]}},
-                "designs": {"crm": {"method": "crm"}},
-            }
-        )
+    if name in ("binary", "late"):
+        return _five_doses(late=name == "late")
     return load_study(ROOT / "config" / "papers" / f"{name}.yaml")
 
 
@@ -29,6 +38,7 @@ class Case:
     size: int
     design: str | dict[str, Any]  # one of the study's, or settings
     target: float | None = None  # CPU seconds a trial
+    beside: tuple[str, float] | None = None  # another case, and the most times its CPU time
 
     def cell(self, size: int | None = None) -> Cell:
         study = paper_study(self.paper)
@@ -49,23 +59,48 @@ class Case:
 
 
 HELMAN = "helman-2023", ("scenario=small-decreasing-s2-40-20",), 30
-BINARY = "binary", (), 30
+BINARY = "binary", ("scenario=middle",), 30
+LATE = "late", ("scenario=middle",), 30
+TWO_BINARY = "binary", ("scenario=both",), 30
+TWO_LATE = "late", ("scenario=both",), 30
 WAGES_TAIT = "wages-tait-2015", ("scenario=s1", "variant=independent"), 48
 SIX_DOSES = "wages-tait-2015-six-doses", ("scenario=R1T1",), 64
 ZHANG = "zhang-2020", ("scenario=s4", "variant=weibull-70"), 60
 GUO_YUAN = "guo-yuan-2015", ("scenario=s4", "variant=dropout-30"), 51
 THREE_EVENTS = "informative-dropout", ("scenario=s4", "variant=exponential"), 60
 
+SIZES = range(1, 241)
+OWN_TABLE = {
+    "patients": list(SIZES),
+    "escalate": [3 * n // 20 for n in SIZES],
+    "de_escalate": [n // 4 + 1 for n in SIZES],
+}
+
+LATE_BOIN = "boin, with late DLTs"
 WEIBULL = "illness-death, Weibull"
 CASES = {
     WEIBULL: Case(*HELMAN, "weibull-mutd", 1.5e-3),
     "illness-death, constant": Case(*HELMAN, "constant-mutd"),
+    "tolerability": Case(*HELMAN, {"method": "tolerability"}),
     "crm": Case(*BINARY, {"method": "crm"}, 1e-5),
     "tite-crm": Case(*HELMAN, "tite-crm", 4e-5),
     "crm-mc": Case(*HELMAN, "crm-mc"),
     "tite-crm-mc": Case(*HELMAN, "tite-crm-mc", 3e-3),
     "boin": Case(*BINARY, {"method": "boin", "cohort_size": 3}, 3e-6),
     "boin, with event times and reductions": Case(*HELMAN, {"method": "boin", "cohort_size": 3}),
+    LATE_BOIN: Case(*LATE, {"method": "boin"}),
+    "keyboard": Case(*BINARY, {"method": "keyboard"}, beside=("boin", 1.2)),
+    "mtpi": Case(*BINARY, {"method": "mtpi"}, beside=("boin", 1.2)),
+    "i3-plus-3": Case(*BINARY, {"method": "i3-plus-3"}, beside=("boin", 1.2)),
+    "decision-table": Case(
+        *BINARY, {"method": "decision-table", "table": OWN_TABLE}, beside=("boin", 1.2)
+    ),
+    "tite-boin": Case(*LATE, {"method": "tite-boin"}, beside=(LATE_BOIN, 2)),
+    "rolling-six": Case(*LATE, {"method": "rolling-six"}),
+    "boin12": Case(*TWO_BINARY, {"method": "boin12"}, beside=("boin", 3)),
+    "tite-boin12": Case(*TWO_LATE, {"method": "tite-boin12"}),
+    "blrm": Case(*BINARY, {"method": "blrm", "cohort_size": 3}, 7.5e-5),
+    "tite-blrm": Case(*LATE, {"method": "tite-blrm", "cohort_size": 3}),
     "three-plus-three": Case(*HELMAN, {"method": "three-plus-three"}),
     "optimal-benchmark": Case(*HELMAN, {"method": "optimal-benchmark"}),
     "wages-tait": Case(*WAGES_TAIT, "randomize-12", 3e-5),

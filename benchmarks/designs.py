@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.cases import CASES
 from benchmarks.measure import command, cpu_seconds
-from benchmarks.page import at_most, duration, number, table
+from benchmarks.page import at_most, duration, number, table, times
 from dosefind.core import INSTRUCTION_SET, INSTRUCTION_SETS
 from dosefind.core.engine import build_clock
 from dosefind.pipeline.blocks import Columns
@@ -18,8 +18,8 @@ from dosefind.study.cells import Cell
 
 ROUNDS = 21
 SIZES = (15, 30, 60, 120, 240)
-# The rules of the first two fix their sizes, and the third would take most of this table's time.
-UNSIZED = ("three-plus-three", "hoering", "competing-risks, sampler")
+# The rules of the first three fix their sizes, and the last would take most of this table's time.
+UNSIZED = ("three-plus-three", "rolling-six", "hoering", "competing-risks, sampler")
 DIAGNOSED_EVERY = 25  # trials; whole multiples give the diagnostics their share of the time
 
 
@@ -46,6 +46,10 @@ def at_target_settings(quick: bool) -> str:
         draws, seconds = trials["effective_draws"][:, 0], float(np.median(used))
         draws = draws[np.isfinite(draws)]
         figure = at_most(seconds, case.target) if case.target else [duration(seconds), ""]
+        if case.beside:
+            other, most = case.beside
+            ratio = float(np.median([timed[name][0] / timed[other][0] for timed in rounds]))
+            figure[1] = "{} `{other}`; {}".format(*at_most(ratio, most, times), other=other)
         patients = f"{trials['enrolled'].mean():.0f} of {case.size}"
         effective = number(draws.mean()) if draws.size else ""
         rows.append([name, patients, *figure, duration(min(used)), effective])

@@ -159,7 +159,7 @@ def test_a_conflict_is_explained():
     assert "levels 2 to 3 decide together, with 2 DLTs in 9: stay" in said
 
 
-@pytest.mark.parametrize("method", ["boin", *FILES])
+@pytest.mark.parametrize("method", FAMILY)
 @pytest.mark.parametrize("outcomes", ["1NNN 2TTT 2NNN 2NNN 2NNN 1NNN", "1NNN 2TTTN 2NNNNNNNN 1NNN"])
 def test_an_eliminated_dose_stays_out_after_cohorts_of_any_size(method, outcomes):
     found = recommend(TRIAL, {"method": method}, outcomes=outcomes)

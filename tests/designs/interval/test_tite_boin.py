@@ -143,3 +143,17 @@ def test_with_no_window_it_is_boin(design):
 def test_the_reason_gives_the_follow_up(follow_up, said):
     patients = {"dose": 2, "follow_up": follow_up, "dlt_time": [0.3, None, None]}
     assert said in recommend(trial_at(0.3), TITE, patients).details[0]
+
+
+@pytest.mark.parametrize(("second_dlt", "eliminated"), [("01-20", True), ("01-29", False)])
+def test_elimination_is_judged_on_what_was_known_at_the_time(second_dlt, eliminated):
+    """Two DLTs in three eliminate the dose, unless the next cohort began before the second."""
+    patients = {
+        "dose": 2,
+        "start_date": ["2026-01-05"] * 3 + ["2026-01-25"] * 3 + ["2026-03-01"] * 6,
+        "dlt_date": ["2026-01-10", f"2026-{second_dlt}"] + [None] * 10,
+    }
+    trial = trial_of(3, 0.2, windows={"dlt": 28}, time_unit="day")
+    found = recommend(trial, TITE, patients, as_of="2026-06-01")
+    assert found.doses[1]["eliminated"] is eliminated
+    assert found.next_dose == (1 if eliminated else 2)

@@ -3,28 +3,23 @@
 # Pending patients count as free of DLT, so their outcomes cannot bring a dose back. Nor can later
 # patients, whom a real trial may have treated at it, as the rule is applied after each past cohort.
 
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
-from dosefind.core.trial.dose_space cimport MAX_DOSES, DoseSet, lowest, only, spread
+from dosefind.core.trial.dose_space cimport MAX_DOSES, DoseSet, only, spread
 from dosefind.core.trial.record cimport (
-    DLT, FAILURE, MISSING, PENDING, YES, Patient, Record, at_risk,
+    DLT, DROPOUT, FAILURE, MISSING, PENDING, YES, Patient, Record, at_risk,
 )
 
 cdef struct Tally:
     int patients, pending, dlts
 
-cdef struct Place:  # in the trial's history
-    int patients  # how many have been gone through
-    int cohort, dose  # the last escalation cohort among them
-    DoseSet toxic  # at the end of an earlier cohort
-
 cdef struct Elimination:
     const int* dlts  # [patients] the fewest that eliminate a dose; NULL: no elimination
     int fewest  # patients
     bint partial  # the design decides while outcomes are pending
-    # The patients for whom nothing can change, who need not be gone through again.
-    Place settled
-    Tally tally[MAX_DOSES]
+    # While each cohort is complete before the next begins, the history need not be gone through.
+    int checked  # the patients of those cohorts
+    DoseSet toxic  # after one of them
 
 
 cdef inline int counted_dlts(Record record, int dose) noexcept nogil:
@@ -37,48 +32,51 @@ cdef inline int counted_patients(Record record, int dose) noexcept nogil:
     return record.treated[dose] if record.dropouts == FAILURE else at_risk(record, dose)
 
 
-cdef inline void forget_history(Elimination* rule, int doses) noexcept nogil:
-    rule.settled = Place(0, 0, 0, 0)
-    memset(rule.tally, 0, doses * sizeof(Tally))
+cdef inline void forget_history(Elimination* rule) noexcept nogil:
+    rule.checked, rule.toxic = 0, 0
+
+
+cdef inline bint is_toxic(const Elimination* rule, Record record, int dose) noexcept nogil:
+    return counted_dlts(record, dose) >= rule.dlts[counted_patients(record, dose)]
+
+
+cdef inline DoseSet toxic_by_cohorts(Elimination* rule, Record record) noexcept nogil:
+    if record.first_open < record.size or record.added:
+        return replay_cohorts(rule, record)
+    if rule.checked == record.cohort.first < record.size:
+        rule.checked = record.size
+        if is_toxic(rule, record, record.current):
+            rule.toxic |= only(record.current)
+    return rule.toxic if rule.checked == record.size else replay_cohorts(rule, record)
+
+
+cdef inline DoseSet replay_cohorts(const Elimination* rule, Record record) noexcept nogil:
+    cdef Tally tallies[MAX_DOSES]
+    cdef const Patient* patient
+    cdef DoseSet toxic = 0
+    cdef int i, cohort = 0, dose = 0
+    memset(tallies, 0, record.doses * sizeof(Tally))
+    for i in range(record.size):
+        patient = &record.patients[i]
+        if patient.cohort > cohort:
+            if eliminates(rule, &tallies[dose]):
+                toxic |= only(dose)
+            cohort, dose = patient.cohort, patient.dose
+        add(&tallies[patient.dose], patient)
+    for dose in range(record.highest + 1):
+        if eliminates(rule, &tallies[dose]):
+            toxic |= only(dose)
+    return toxic
+
+
+cdef inline void add(Tally* tally, const Patient* patient) noexcept nogil:
+    tally.patients += patient.status[DLT] != MISSING
+    tally.pending += patient.status[DLT] == PENDING
+    tally.dlts += patient.status[DLT] == YES
 
 
 cdef inline bint eliminates(const Elimination* rule, const Tally* tally) noexcept nogil:
     return tally.dlts >= rule.dlts[tally.patients] and tally.patients - tally.pending >= rule.fewest
-
-
-cdef inline void go_through(
-    const Elimination* rule, Record record, Place* place, Tally* tallies, int patients
-) noexcept nogil:
-    cdef const Patient* patient
-    cdef Tally* tally
-    cdef int i
-    for i in range(place.patients, patients):
-        patient = &record.patients[i]
-        if patient.cohort > place.cohort:
-            if eliminates(rule, &tallies[place.dose]):
-                place.toxic |= only(place.dose)
-            place.cohort, place.dose = patient.cohort, patient.dose
-        tally = &tallies[patient.dose]
-        tally.patients += patient.status[DLT] != MISSING
-        tally.pending += patient.status[DLT] == PENDING
-        tally.dlts += patient.status[DLT] == YES
-    place.patients = patients
-
-
-cdef inline DoseSet toxic_by_cohorts(Elimination* rule, Record record) noexcept nogil:
-    cdef Tally copied[MAX_DOSES]
-    cdef Tally* tallies = rule.tally
-    go_through(rule, record, &rule.settled, tallies, record.first_open)
-    cdef Place place = rule.settled
-    if record.first_open < record.size:
-        tallies = <Tally*>memcpy(copied, rule.tally, record.doses * sizeof(Tally))
-        go_through(rule, record, &place, tallies, record.size)
-    cdef DoseSet left = record.tried if record.added else only(place.dose)
-    while left:
-        if eliminates(rule, &tallies[lowest(left)]):
-            place.toxic |= only(lowest(left))
-        left &= left - 1
-    return place.toxic
 
 
 cdef inline DoseSet toxic_now(const Elimination* rule, Record record) noexcept nogil:
@@ -86,16 +84,39 @@ cdef inline DoseSet toxic_now(const Elimination* rule, Record record) noexcept n
     cdef DoseSet toxic = 0
     cdef int dose
     for dose in range(record.highest + 1):
-        if record.treated[dose] >= rule.fewest and (
-            counted_dlts(record, dose) >= rule.dlts[counted_patients(record, dose)]
-        ):
+        if record.treated[dose] >= rule.fewest and is_toxic(rule, record, dose):
             toxic |= only(dose)
+    return toxic
+
+
+cdef inline DoseSet toxic_earlier(const Elimination* rule, Record record) noexcept nogil:
+    """The doses that a real trial went on giving, though what was known then eliminated them."""
+    cdef const Patient* patients = record.patients
+    cdef DoseSet toxic = 0
+    cdef int i, j, treated, lost, dlts
+    cdef double elapsed
+    for i in range(1, record.size):
+        if patients[i].cohort and patients[i].cohort == patients[i - 1].cohort:
+            continue
+        treated = lost = dlts = 0
+        for j in range(i):
+            if patients[j].dose != patients[i].dose:
+                continue
+            elapsed = record.entry[i] - record.entry[j] + 1e-9
+            treated += 1
+            if patients[j].status[DLT] == YES:
+                dlts += min(patients[j].time[DLT], patients[j].follow_up) <= elapsed
+            elif patients[j].status[DLT] == MISSING:
+                lost += patients[j].time[DROPOUT] <= elapsed
+        if treated >= rule.fewest and dlts >= rule.dlts[treated - lost]:
+            toxic |= only(patients[i].dose)
     return toxic
 
 
 cdef inline DoseSet eliminated(Elimination* rule, Record record) noexcept nogil:
     if rule.dlts == NULL:
         return 0
-    return spread(
-        record.space.at_least,
-        toxic_now(rule, record) if rule.partial else toxic_by_cohorts(rule, record))
+    cdef DoseSet toxic = toxic_now(rule, record) if rule.partial else toxic_by_cohorts(rule, record)
+    if record.entry != NULL and (rule.partial or record.added):
+        toxic |= toxic_earlier(rule, record)
+    return spread(record.space.at_least, toxic)

@@ -78,7 +78,7 @@ cdef class Interval(Design):
         return found | {"pooled_rate": double_array(pooled, self.doses)}
 
     cdef void start_trial(self) noexcept nogil:
-        forget_history(&self.elimination, self.doses)
+        forget_history(&self.elimination)
 
     cdef void fit(self, Stream stream) noexcept nogil:
         self.too_toxic, self.conflict = eliminated(&self.elimination, self.record), NO_DOSE

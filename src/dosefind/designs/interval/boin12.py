@@ -245,6 +245,7 @@ class TiteBoin12(UtilityInterval):
     """BOIN12 for late outcomes: it decides while some are pending."""
 
     uses_pending = True
+    suspends = True
     references = (
         "Zhou Y, Lin R, Lee JJ, Li D, Wang L, Li R, Yuan Y (2022). TITE-BOIN12: a Bayesian phase "
         "I/II trial design to find the optimal biological dose with late-onset toxicity and "

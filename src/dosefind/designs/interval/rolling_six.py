@@ -16,6 +16,7 @@ class RollingSix(Design):
 
     core = "designs.rolling_six.RollingSix"
     uses_pending = True
+    suspends = True
     references = (
         "Skolnik JM, Barrett JS, Jayaraman B, Patel D, Adamson PC (2008). Shortening the timeline "
         "of pediatric phase I trials: the rolling six design. Journal of Clinical Oncology 26, "

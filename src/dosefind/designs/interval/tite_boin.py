@@ -22,6 +22,7 @@ class TiteBoin(BoinRule):
 
     core = "designs.tite_boin.TiteBoin"
     uses_pending = True
+    suspends = True
     detail_headings: ClassVar[dict[str, str]] = BoinRule.detail_headings | {
         "stft": "STFT",
         "projected_rate": "DLT rate with pending",
