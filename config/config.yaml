@@ -4,6 +4,7 @@ name: default
 seed: 1
 trials: 1000
 sample_sizes: [30, 60]
+safeguards: standard
 
 trial:
   doses: [10, 20, 40, 65, 100]
@@ -32,8 +33,8 @@ efficacy: # for the scenarios with a tumor
   selection: {min_response_rate: 0.20}
 
 designs:
-  illness-death-weibull: {method: illness-death, hazard: weibull}
-  illness-death-constant: {method: illness-death, hazard: constant}
+  tolerability: {method: tolerability}
+  illness-death: {method: illness-death}
   tite-crm: {method: tite-crm, skeleton: [0.05, 0.12, 0.20, 0.30, 0.50]}
   boin: {method: boin, cohort_size: 3}
   benchmark: {method: optimal-benchmark}

@@ -4,9 +4,11 @@ name: example # results go to results/example/
 seed: 1
 trials: 500 # simulated trials in each cell; raise it later, and only the new ones run
 sample_sizes: [30]
+safeguards: standard # five rules that make any design fit for patients
 
 trial:
   doses: [10, 20, 40, 65, 100] # amounts, ascending; dose levels count from 1
+  dose_unit: mg
   time_unit: week
   windows: {dlt: 24, reduction: 24} # how long each outcome is watched for
   limits: {dlt: 0.20, reduction: 0.40} # the highest acceptable probabilities
@@ -29,7 +31,8 @@ scenarios:
 #   dropout: {dropout: 0.2}
 
 designs:
-  illness-death: # models dose reductions as well as DLTs
+  tolerability: {method: tolerability} # models dose reductions as well as DLTs
+  illness-death: # the published design for the same outcomes
     method: illness-death
     prior: {best_guess: 3, give_or_take: 2} # `dosefind check` shows what this implies
   tite-crm: {method: tite-crm}

@@ -1,6 +1,7 @@
 # yaml-language-server: $schema=../study.schema.json
 # Calibrate the illness-death design for 30 patients, and judge the winner on other scenarios.
 trials: 120 # in each of 30 scenarios, for each of 36 candidates
+safeguards: none # the dissertation's design as it stands
 sample_sizes: [30]
 
 trial:

@@ -1,6 +1,7 @@
 # Guo and Yuan (2015), Statistics in Medicine 34, 1721-1732: tables 1 to 5.
 published: published/guo-yuan-2015.csv
 trials: 1000
+safeguards: none # as in the paper
 sample_sizes: [51]
 
 trial:

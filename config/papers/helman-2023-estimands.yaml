@@ -3,6 +3,7 @@
 # kind and shows the tables' pattern. Read efficacy_estimands and efficacy_selection.
 seed: 1
 trials: 5000
+safeguards: none # as in the paper
 sample_sizes: [18]
 
 trial:

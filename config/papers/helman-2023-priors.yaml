@@ -1,6 +1,7 @@
 # yaml-language-server: $schema=../study.schema.json
 # Helman (2023), table 4.1: three priors for the constant-hazard model, on constant hazards.
 trials: 3000
+safeguards: none # as in the paper
 sample_sizes: [30, 60]
 published: published/helman-2023-priors.csv
 

@@ -3,6 +3,7 @@
 # Scenarios are named by hazard, number, and the limits for reduction and DLT in percent. Their
 # hazards are those of appendix A. Scenario 7 has no safe dose; the dissertation counts dose 1.
 trials: 1000
+safeguards: none # as in the paper
 sample_sizes: [30, 60, 100]
 
 trial:

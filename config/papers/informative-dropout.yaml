@@ -2,6 +2,7 @@
 # tables 1 and 2.
 published: published/informative-dropout.csv
 trials: 1000
+safeguards: none # as in the paper
 sample_sizes: [60]
 
 trial:

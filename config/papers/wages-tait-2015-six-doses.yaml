@@ -1,6 +1,7 @@
 # Wages and Tait (2015), table 2: their design against a reconstruction of Hoering's. R1 to R3 are
 # the response curves and T1 to T4 the toxicity curves. The best and good doses are the paper's.
 trials: 10000
+safeguards: none # as in the paper
 sample_sizes: [64]
 published: published/wages-tait-2015-six-doses.csv
 

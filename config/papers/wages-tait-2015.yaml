@@ -1,6 +1,7 @@
 # Wages and Tait (2015), table 3: how the length of the randomisation phase, and the association
 # between DLT and response, change the selection.
 trials: 10000
+safeguards: none # as in the paper
 sample_sizes: [48]
 published: published/wages-tait-2015.csv
 

@@ -8,6 +8,7 @@
 published: published/zhang-2020.csv
 seed: 1
 trials: 5000 # as in the paper
+safeguards: none # as in the paper
 sample_sizes: [60]
 
 trial:

@@ -16,9 +16,16 @@ def init(
     paper: Annotated[
         str | None, typer.Option(metavar="NAME", help="Start from a paper's study.")
     ] = None,
+    template: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Start from first-in-human or dose-optimisation."),
+    ] = None,
 ) -> None:
     """Write study.yaml, a commented study to edit, and the schema that lets editors check it."""
-    files = _paper(paper) if paper else {"study.yaml": _text(shipped("config/starter.yaml"))}
+    if paper and template:
+        raise InputError("", "--template", "give this or --paper, not both")
+    start = _shipped_study("template", template) if template else shipped("config/starter.yaml")
+    files = _paper(paper) if paper else {"study.yaml": _text(start)}
     files["study.yaml"] = f"# yaml-language-server: $schema={SCHEMA}\n{files['study.yaml']}"
     for name in files:
         if (folder / name).exists():
@@ -34,19 +41,25 @@ def init(
     print(f"Wrote {folder / 'study.yaml'}. Edit it, then try `dosefind check` and `dosefind run`.")
 
 
+def _shipped_study(kind: str, name: str) -> Path:
+    from dosefind.settings.fields import suggest
+
+    studies = {path.stem: path for path in sorted(shipped(f"config/{kind}s").glob("*.yaml"))}
+    if name not in studies:
+        raise InputError("", f"--{kind}", f"there is no {kind} {name!r}; {suggest(name, studies)}")
+    return studies[name]
+
+
 def _paper(name: str) -> dict[str, str]:
     """The study, and the files that it names."""
-    from dosefind.settings.fields import suggest
     from dosefind.study.loading import load_study
 
-    studies = {path.stem: path for path in sorted(shipped("config/papers").glob("*.yaml"))}
-    if name not in studies:
-        raise InputError("", "--paper", f"there is no paper {name!r}; {suggest(name, studies)}")
-    settings = load_study(studies[name]).settings
+    study = _shipped_study("paper", name)
+    settings = load_study(study).settings
     named = [file for file in (settings.scenarios, settings.published) if isinstance(file, str)]
     heading = "" if settings.name else f"name: {name}\n"
-    files = {file: _text(studies[name].parent / file) for file in named}
-    return {"study.yaml": heading + _text(studies[name])} | files
+    files = {file: _text(study.parent / file) for file in named}
+    return {"study.yaml": heading + _text(study)} | files
 
 
 def _text(path: Path) -> str:
