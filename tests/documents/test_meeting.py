@@ -218,6 +218,54 @@ def test_the_wait_ends_on_the_first_day_that_the_design_decides(method, settings
 
 
 @pytest.mark.usefixtures("_undrawn")
+def test_a_window_ends_by_the_start_date_even_if_the_last_visit_was_earlier():
+    rows = "".join(f"{name},10,2026-03-02,,7\n" for name in "abc")
+    file = f"patient,dose,start_date,dlt_date,follow_up\n{rows}"
+    document = pack("boin", file, as_of=CUT_OFF)
+    assert table(document, "Who is awaited")[0]["Window ends"] == "2026-03-30"
+    assert table(document, "Patient listing")[0]["First dose"] == "2026-03-02"
+    assert any("on 2026-03-30," in text for text in paragraphs(document))
+    assert any("up to date" in text for text in paragraphs(pack("boin", file, as_of="2026-04-02")))
+
+
+def staged(*rows):
+    """Each row is an amount, a role and a follow-up. Nobody has had an event."""
+    lines = [f"p{i},{dose},{role},{days},,,\n" for i, (dose, role, days) in enumerate(rows)]
+    return "patient,dose,role,follow_up,dlt_time,response_time,reduction_time\n" + "".join(lines)
+
+
+@pytest.mark.usefixtures("_undrawn")
+def test_backfill_has_its_place_and_nobody_waits_for_it():
+    rows = [(10, "escalation", 28)] * 3 + [(20, "escalation", 20)] * 3 + [(10, "backfill", 2)]
+    document = pack("boin", staged(*rows), {"backfill": {"needs": "nothing"}})
+    assert "backfill place at level 1" in paragraphs(document, "lead")[0]
+    assert [row["Patient"] for row in table(document, "Who is awaited")] == ["p3", "p4", "p5"]
+    assert any("after a further 8 days" in text for text in paragraphs(document))
+    assert table(document, "Patient listing")[-1]["Role"] == "Backfill"
+    assert len(table(document, "Outcomes of the pending")) == 4 * 2
+
+
+@pytest.mark.usefixtures("_undrawn")
+@pytest.mark.parametrize("method", ["boin", "crm"])
+def test_the_comparison_is_shown_and_its_list_is_not(method):
+    settings, options = {"compare": {"patients": 5}, "select_from": "tried"}, {"sample_size": 6}
+    first = [(10, "escalation", 28)] * 3
+    ending = pack(method, staged(*first, *[(20, "escalation", 9)] * 3), settings, **options)
+    assert table(ending, "Outcomes of the pending")[0]["Decision"] == "Randomise to level 1 or 2"
+    first += [(20, "escalation", 28)] * 3
+    begun = pack(method, staged(*first, (10, "comparison", 9)), settings, **options)
+    assert [row["Places left"] for row in table(begun, "The arms")] == ["1", "2"]
+    for caption in ("Outcomes of the pending", "Outcomes of the next"):
+        for row in table(begun, caption):
+            assert row["Decision"].startswith("Randomise to level")
+            assert "Probability (%)" not in row
+    last = [(dose, "comparison", days) for dose in (10, 20) for days in (28, 23)]
+    full = pack(method, staged(*first, *last), settings, **options)
+    assert len(table(full, "Who is awaited")) == 2
+    assert any("after a further 5 days" in text for text in paragraphs(full))
+
+
+@pytest.mark.usefixtures("_undrawn")
 def test_without_dates_the_wait_is_a_length_of_follow_up():
     document = pack("boin", "patient,dose,dlt_time,follow_up\na,10,,28\nb,10,,28\nc,10,,20\n")
     assert any("after a further 8 days" in text for text in paragraphs(document))

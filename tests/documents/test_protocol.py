@@ -199,6 +199,34 @@ def test_it_says_when_a_scenario_changes_the_designs_limits():
 
 
 @pytest.mark.usefixtures("_undrawn")
+def test_both_stages_are_described_and_simulated():
+    design = {"method": "three-plus-three", "backfill": True, "compare": {"patients": 9}}
+    data = study(designs={"d": design})
+    data["trial"] |= {"windows": {"dlt": 4, "response": 4}, "limits": {"dlt": 0.3, "response": 0.1}}
+    data["scenarios"] = {"s": {"dlt": [0.05, 0.1, 0.5], "response": [0.3, 0.5, 0.5]}}
+    document, tables = made(data), dosefind.simulate(data)
+    assert {"Backfill", "Randomised comparison"} <= {p.split(":")[0] for p in paragraphs(document)}
+    assert any("BARD" in reference for reference in paragraphs(document, "reference"))
+    by_role = [numbers(row["Patients"])[0] for row in table(document, "Mean numbers")]
+    assert by_role == pytest.approx(list(tables["stages"]["patients"]), abs=0.051)
+    assert min(by_role) > 0
+    (row,) = table(document, "From escalation")
+    expected = tables["optimisation"].iloc[0][["mtd_found_pct", "mtd_found_pct_se"]].tolist()
+    assert numbers(row["Escalation finds the true MTD (%)"]) == pytest.approx(expected, abs=0.051)
+    (compared,) = [r for r in table(document, "The stages by") if r["Level"] == "Compared (%)"]
+    expected = tables["optimisation_doses"]["compared_pct"].iloc[2]
+    assert numbers(compared["2"])[0] == pytest.approx(expected, abs=0.051)
+
+
+def test_the_paths_end_where_the_randomisation_list_begins():
+    design = {"method": "boin", "cohort_size": 1, "compare": True}
+    data = study(designs={"d": design}, scenarios={}, sample_sizes=[2])
+    first, *_ = rows = table(made(data), "Dose paths")
+    assert first["Decision"] == "Begin the randomised comparison"
+    assert "Cohort 3" not in rows[0]
+
+
+@pytest.mark.usefixtures("_undrawn")
 def test_random_scenarios_are_averaged_and_held_out_ones_are_kept():
     data = study(trials=5, random_scenarios={"any": {"count": 4}})
     data["designs"]["crm"]["sweep"] = {"prior_sd": [1, 2]}

@@ -1,5 +1,6 @@
 """The pack for a dose-escalation meeting: today's decision, and all that the committee needs."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 from dosefind.documents.design_tables import own_tables
@@ -8,7 +9,7 @@ from dosefind.documents.meeting.decision import evidence_parts, recommendation_p
 from dosefind.documents.meeting.listing import listing_parts
 from dosefind.documents.meeting.outlook import outlook_parts
 from dosefind.documents.model import Document, Fields, Heading, Paragraph, Part
-from dosefind.documents.wording import settings_in_words, software
+from dosefind.documents.wording import series, settings_in_words, software
 from dosefind.report.content import capital
 
 __all__ = ["FORMATS", "convene", "meeting_pack"]
@@ -46,14 +47,22 @@ def _basis(meeting: Meeting) -> Iterator[Part]:
             ("Study", meeting.study),
             ("Design", f"{result.design} (method {result.method})"),
             ("Data cut-off", str(meeting.cut_off or "not stated")),
-            ("Patients", f"{result.patients} treated, of up to {result.sample_size}"),
-            ("Software", f"{software()}, with the seed {meeting.design.seed}"),
+            ("Patients", _enrolment(meeting)),
+            ("Software", software()),  # not the seed, from which a randomisation follows
             *meeting.sources,
         ]
     )
     if result.notes:
         yield Heading("Notes on the data and the analysis", 2)
         yield from (Paragraph(capital(note), "bullet") for note in result.notes)
+
+
+def _enrolment(meeting: Meeting) -> str:
+    result, roles = meeting.result, Counter(meeting.patients.roles)
+    if set(roles) <= {"escalation"}:
+        return f"{result.patients} treated, of up to {result.sample_size} in escalation"
+    by_role = series(f"{count} in {role}" for role, count in roles.items())
+    return f"{result.patients} treated: {by_role}. Escalation takes up to {result.sample_size}"
 
 
 def _appendix(meeting: Meeting) -> Iterator[Part]:

@@ -10,7 +10,7 @@ from dosefind.conduct.live import LiveDesign, live_design
 from dosefind.conduct.reading.time_columns import analysis_date
 from dosefind.conduct.recommendation import Recommendation, recommendation
 from dosefind.conduct.records import Patients
-from dosefind.core.fit import Fit
+from dosefind.core.fit import Fit, Flags
 from dosefind.documents import checksums
 from dosefind.files.tables import AUTOMATIC, ReadOptions
 from dosefind.settings.trial import DAYS
@@ -34,11 +34,12 @@ class Meeting:
     """The inputs and their checksums."""
 
     @property
-    def first_day(self) -> date | None:
-        return getattr(self.patients, "first_day", None)
+    def open(self) -> Flags:
+        """By patient and event, whether the current stage is still to learn the outcome."""
+        return (self.fit.arms or self.fit).open
 
     def start_date(self, patient: int) -> date | None:
-        first, entry = self.first_day, self.patients.entry
+        first, entry = self.patients.first_day, self.patients.entry
         return None if first is None or entry is None else self.after(first, entry[patient])
 
     def after(self, day: date, time: float) -> date:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from dosefind.conduct.comparison import arm_table
 from dosefind.conduct.counts import Counts
 from dosefind.conduct.estimates import DoseRow
 from dosefind.documents.design_tables import estimate_cells
@@ -24,6 +25,9 @@ def recommendation_parts(meeting: Meeting) -> Iterator[Part]:
     yield Paragraph(f"Reason: {result.explanation}.")
     if result.action == "wait":
         yield from waiting_parts(meeting)
+        if result.details:
+            yield Paragraph("On the data so far:")
+            yield from (Paragraph(f"{capital(said)}.", "bullet") for said in result.details)
     elif result.patients:
         yield from (Paragraph(f"{capital(said)}.", "bullet") for said in _grounds(meeting))
 
@@ -34,6 +38,8 @@ def _grounds(meeting: Meeting) -> Iterator[str]:
         if rule["met"]:
             yield f"a stopping rule is met. {rule['rule']} ({rule['state']})"
     yield from result.details
+    if result.arms:
+        return
     if result.model_dose and result.model_dose != result.next_dose:
         own = trial.dose_name(result.model_dose)
         yield f"before the start-up and safety rules, the design chose {own}"
@@ -50,8 +56,24 @@ def _dose_in_numbers(meeting: Meeting, level: int) -> str:
     return f"{said}. Its figures are: {figures}" if figures else said
 
 
+def _arms(meeting: Meeting) -> Iterator[Part]:
+    header, *rows = arm_table(meeting.result.arms)
+    named = [
+        [dose_heading(meeting.design.trial, arm["dose_level"]), *map(capital, row[1:])]
+        for arm, row in zip(meeting.result.arms, rows, strict=True)
+    ]
+    note = (
+        "An arm's analysis leaves out patients whose DLT outcome is pending, and counts a response "
+        "that is not yet known as none. An admissible arm could be chosen on today's data."
+    )
+    yield Heading("The randomised comparison")
+    yield Table("The arms, on today's data", list(map(capital, header)), named, note)
+
+
 def evidence_parts(meeting: Meeting) -> Iterator[Part]:
     result = meeting.result
+    if result.arms:
+        yield from _arms(meeting)
     yield Heading("Results by dose")
     yield counts_table(meeting)
     rows = [_estimates(meeting, row) for row in result.doses]
@@ -97,6 +119,8 @@ def _estimates_note(meeting: Meeting) -> str:
         said = ["Each percentage is the design's estimate, with its 95% credible interval."]
     else:
         said = ["Each percentage is the rate among known outcomes, with its exact 95% interval."]
+    if result.arms and result.intervals == "credible":
+        said.append("The estimates are those at the end of escalation.")
     limits = [
         f"{EVENT_NAMES[outcome]} at {'least' if outcome == 'response' else 'most'} {100 * limit:g}%"
         for outcome, limit in result.limits.items()

@@ -99,9 +99,7 @@ def _events(meeting: Meeting, patient: int) -> str:
         late = " (after its window)" if times[k] > (windows.get(event) or np.inf) else ""
         said.append(f"{EVENT_NAMES[event]}{when}{late}")
     others = [event for event in windows if event != "dlt"]
-    said += [
-        f"{EVENT_NAMES[e]} pending" for e in others if meeting.fit.open[patient, EVENTS.index(e)]
-    ]
+    said += [f"{EVENT_NAMES[e]} pending" for e in others if meeting.open[patient, EVENTS.index(e)]]
     return capital("; ".join(said)) or BLANK
 
 

@@ -7,11 +7,14 @@ from itertools import combinations_with_replacement, islice
 
 from dosefind.conduct.alerts import breaches
 from dosefind.conduct.branches import Branches
+from dosefind.conduct.comparison import arm_rows
 from dosefind.conduct.live import is_sampled
 from dosefind.conduct.outcome_strings import LETTERS
 from dosefind.conduct.paths import settled_fit
 from dosefind.conduct.recommendation import close_call
 from dosefind.conduct.records import Patients
+from dosefind.core.fit import Fit
+from dosefind.designs.stages import REPORTED
 from dosefind.documents.meeting.case import Meeting
 from dosefind.documents.meeting.prediction import Outcome, Predictor
 from dosefind.documents.model import Heading, Paragraph, Part, Table
@@ -25,18 +28,20 @@ from dosefind.documents.wording import (
     series,
 )
 from dosefind.report.content import capital, count
-from dosefind.terms.events import mask
+from dosefind.terms.events import EVENTS, mask
 
 MOST_ROWS = 64
 
 
 def outlook_parts(meeting: Meeting) -> Iterator[Part]:
     design, patients, fit = meeting.design, meeting.patients, meeting.fit
-    waiting = fit._replace(action="wait", awaited=mask(design.outcomes), dose=0, patients=0)
+    # As if the design waited for every outcome of everyone, backfill patients too.
+    waiting = fit._replace(action="wait", reason="", awaited=mask(EVENTS), dose=0, patients=0)
     pending = Branches(design, patients, waiting)
     if not (pending.groups or fit.action == "treat"):
         return
-    predictor = Predictor(meeting) if meeting.result.intervals == "credible" else None
+    predicts = meeting.result.intervals == "credible" and not fit.arms
+    predictor = Predictor(meeting) if predicts else None
     yield Heading("What could happen next")
     if pending.groups:
         yield Paragraph(
@@ -44,7 +49,7 @@ def outlook_parts(meeting: Meeting) -> Iterator[Part]:
             "of their windows, with nobody else treated."
         )
         yield _table(meeting, "Outcomes of the pending patients", pending, predictor)
-    if fit.action == "wait":
+    if fit.action == "wait" and not fit.arms:
         yield Paragraph("The next cohort's outcomes are not shown, as it has no dose yet.", "note")
     if fit.action != "treat":
         return
@@ -145,14 +150,32 @@ def _decided(meeting: Meeting, patients: Patients) -> tuple[str, str]:
         fit, clear = settled_fit(design, patients, is_sampled(meeting.fit))
     alerts = breaches(design, patients, fit)
     said = flagged(
-        decision(design.trial, fit.action, fit.dose, fit.patients),
+        _in_short(meeting, fit),
         close_call=not clear and close_call(design, patients, fit, meeting.final) is not None,
         alert=bool(alerts),
     )
+    if fit.arms and not alerts:
+        closed = [row for row in arm_rows(design, fit) if row["status"].startswith("closed")]
+        why = [f"level {row['dose_label']} is {row['status']}" for row in closed]
+        return said, capital("; ".join(why)) or "No arm is closed"
     if not alerts:
         return said, "The final analysis" if meeting.final else capital(reason(fit.reason))
     broken = [rule for rule, allowed in fit.safeguards.items() if not allowed[(fit.dose or 1) - 1]]
     return said, f"Against the safeguards: {reason(broken[0])}" if broken else alerts[0].rstrip(".")
+
+
+def _in_short(meeting: Meeting, fit: Fit) -> str:
+    """A later patient's randomised dose is never given away."""
+    design = meeting.design
+    if fit.reason == "randomised":
+        return "Treat at a randomised dose"
+    if fit.arms and fit.action == "treat":
+        rows = arm_rows(design, fit)
+        return f"Randomise to level {series((r['dose_label'] for r in rows if r['places']), 'or')}"
+    compare = design.spec.rules.compare
+    if fit.arms and fit.action == "finished" and compare and compare.response != REPORTED:
+        return "Make the final choice, from the scans"
+    return decision(design.trial, fit.action, fit.dose, fit.patients)
 
 
 def _in_words(meeting: Meeting, branches: Branches, outcome: Outcome, none: str = "") -> str:
@@ -167,7 +190,8 @@ def _in_words(meeting: Meeting, branches: Branches, outcome: Outcome, none: str 
         else:
             where = f" at level {meeting.design.trial.label(level)}" if len(levels) > 1 else ""
         said.append(series(events) + where)
-    return "; ".join(said) or none or ("No event" if meeting.design.outcomes[1:] else "No DLT")
+    only_dlts = all(set(possible) <= set("NT") for _, possible in branches.groups)
+    return "; ".join(said) or none or ("No DLT" if only_dlts else "No event")
 
 
 def _events(letter: str, patients: int) -> str:
@@ -182,6 +206,8 @@ def _chance(probability: float) -> str:
 
 
 def _assumptions(meeting: Meeting, branches: Branches, predictor: Predictor | None) -> str:
+    if meeting.fit.arms:
+        return " The comparison's outcomes have no predictive probabilities."
     if predictor is None:
         return " The design has no model, so there are no predictive probabilities."
     said = " Probabilities are predictive: they average over the model's posterior."

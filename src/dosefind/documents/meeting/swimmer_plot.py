@@ -34,7 +34,7 @@ def swimmer_plot(meeting: Meeting, shown: range) -> Figure:
         for level, color in colors.items()
     }
     axes.barh(lanes, followed, 0.62, color=[colors[level] for level in patients.dose[lanes]])
-    ends = (meeting.fit.open[lanes] * [windows.get(event, 0) for event in EVENTS]).max(axis=1)
+    ends = (meeting.open[lanes] * [windows.get(event, 0) for event in EVENTS]).max(axis=1)
     if (pending := ends > 0).any():
         left, rest = followed[pending], (ends - followed)[pending]
         bars = axes.barh(
@@ -57,7 +57,10 @@ def swimmer_plot(meeting: Meeting, shown: range) -> Figure:
     if windows["dlt"]:
         key["End of the DLT window"] = axes.axvline(windows["dlt"], color=INK, ls="--", lw=0.8)
     for lane, is_pending in zip(shown, pending, strict=True):
-        remark = _REMARKS.get(meeting.result.listing[lane]["dlt"], "pending" if is_pending else "")
+        listed = meeting.result.listing[lane]
+        role = "" if listed["role"] == "escalation" else listed["role"]
+        state = _REMARKS.get(listed["dlt"], "pending" if is_pending else "")
+        remark = ", ".join(filter(None, (role, state)))
         place = axes.get_yaxis_transform()
         axes.text(1.01, lane, remark, size=7.5, va="center", color=GREY, transform=place)
     axes.set_yticks(lanes, [label(patients.names[lane], 110) for lane in shown])

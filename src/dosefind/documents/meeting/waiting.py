@@ -21,6 +21,8 @@ _INSTANT = 1e-9  # takes a sum of times past the end of a window
 def waiting_parts(meeting: Meeting) -> Iterator[Part]:
     design, patients = meeting.design, meeting.patients
     groups = Branches(design, patients, meeting.fit).groups
+    if meeting.fit.reason == "suspended":  # by a rule on the current dose alone
+        groups = {key: who for key, who in groups.items() if key[0] == meeting.fit.current}
     if not (awaited := sorted(patient for who in groups.values() for patient in who)):
         return
     names = series(patients.names[patient] for patient in awaited)
@@ -55,7 +57,7 @@ def wait_length(meeting: Meeting) -> float:
     while True:
         later = replace(meeting.patients, follow_up=follow_up + passed + _INSTANT)
         fit = design.decide(later, long=False)
-        if fit.action != "wait" or not fit.open.any():
+        if fit.action != "wait" or not (fit.arms or fit).open.any():
             return passed
         passed += _next_step(meeting, fit, follow_up + passed)
 
@@ -63,21 +65,21 @@ def wait_length(meeting: Meeting) -> float:
 def _at_the_cut_off(meeting: Meeting) -> NDArray[np.float64]:
     """A stated follow-up may end at a visit before the cut-off."""
     patients, unit = meeting.patients, DAYS[meeting.design.trial.time_unit]
-    if not meeting.cut_off or meeting.first_day is None or patients.entry is None:
+    if not meeting.cut_off or patients.first_day is None or patients.entry is None:
         return patients.follow_up
-    elapsed = (meeting.cut_off - meeting.first_day).days / unit - patients.entry
-    return np.where(meeting.fit.open.any(axis=1), elapsed, patients.follow_up)
+    elapsed = (meeting.cut_off - patients.first_day).days / unit - patients.entry
+    return np.where(meeting.open.any(axis=1), elapsed, patients.follow_up)
 
 
 def _next_step(meeting: Meeting, fit: Fit, follow_up: NDArray[np.float64]) -> float:
     windows = np.array([meeting.design.trial.window(event) for event in EVENTS])
-    left = (windows - follow_up[:, None])[fit.open]
+    left = (windows - follow_up[:, None])[(fit.arms or fit).open]
     return max(min(float(left.min()), fit.delay or np.inf), _INSTANT)
 
 
 def _row(meeting: Meeting, patient: int) -> dict[str, str]:
     patients, trial, fit = meeting.patients, meeting.design.trial, meeting.fit
-    pending = [event for k, event in enumerate(EVENTS) if fit.open[patient, k]]
+    pending = [event for k, event in enumerate(EVENTS) if meeting.open[patient, k]]
     needed = [event for event in pending if fit.awaited >> EVENTS.index(event) & 1] or ["dlt"]
     window, followed = trial.horizon(needed), patients.follow_up[patient]
     row = {

@@ -14,6 +14,7 @@ from dosefind.documents.protocol.characteristics import characteristic_parts, co
 from dosefind.documents.protocol.design import comparator_parts, design_parts, first_paths
 from dosefind.documents.protocol.scenarios import cases_of, scenario_parts
 from dosefind.documents.protocol.simulations import Simulations, plan_for
+from dosefind.documents.protocol.stages import stage_parts
 from dosefind.documents.wording import settings_in_words, software
 from dosefind.pipeline.plan import Plan
 from dosefind.report.content import capital
@@ -85,7 +86,7 @@ class Section:
 
     def document(self, simulations: Simulations | None) -> Document:
         design = self.design
-        references = list(design.settings.references)
+        references = list(design.settings.all_references)
         cautions = [f"{capital(c)}." for c in design.settings.all_cautions(design.trial, None)]
         parts: list[Part] = [Paragraph(said, "alert") for said in (*self.warnings, *cautions)]
         parts += [*design_parts(design, self.sample_size), *first_paths(design)]
@@ -95,12 +96,14 @@ class Section:
             cases = {name: cases_of(self.study, by_design[name]) for name in names}
             parts += scenario_parts(self.study, design.trial, cases[design.name])
             parts += characteristic_parts(simulations, design.trial, cases[design.name])
+            if design.spec.rules.reserved:
+                parts += stage_parts(simulations.results, design, cases[design.name])
             if self.comparators:
                 parts += comparison(simulations.results, design.name, cases)
             for name in self.comparators:
                 cell = by_design[name][0]
                 parts += comparator_parts(cell)
-                references += cell.settings.references
+                references += cell.settings.all_references
             if any(case.random for case in cases[design.name]):
                 references.append(_RANDOM_SCENARIOS)
         else:
@@ -134,3 +137,9 @@ class Section:
         )
         yield Paragraph(shlex.join([*words, "--to", "protocol.docx"]), "code")
         yield Fields(facts)
+        if self.design.spec.rules.compare:
+            yield Paragraph(
+                "The comparison's randomisation list follows from the seed. Run the real trial "
+                "with another seed, which the investigators do not see.",
+                "alert",
+            )

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from dosefind.documents.figures import figure
 from dosefind.documents.model import Heading, Paragraph, Part, Strong, Table
+from dosefind.documents.protocol.errors import ERRORS, errors_note, mean_where, with_error
 from dosefind.documents.protocol.scenarios import Case, marked
 from dosefind.documents.protocol.selection_plot import MOST_PANELS, selection_plot
 from dosefind.documents.protocol.simulations import Simulations, Totals
@@ -19,7 +20,6 @@ from dosefind.settings.trial import Trial
 from dosefind.study.cells import Cell
 from dosefind.terms.reasons import STOPS
 
-ERRORS = "Monte Carlo standard errors are in brackets."
 _VERDICTS = {
     "Selects a correct dose": ("pcs", "pcs_pct"),
     "Selects an overdose": ("overdose", "overdose_pct"),
@@ -64,7 +64,7 @@ def comparison(results: Results, design: str, cases: Mapping[str, list[Case]]) -
             for cells in (each.cells for each in theirs if each.name == name):
                 means = [results.mean(*source, cells) for source in _COMPARED.values()]
                 gaps = [_difference(results, figure, case.cells, cells) for figure in _PAIRED]
-                rows.append([other, *map(_said, means), *map(_said, gaps)])
+                rows.append([other, *map(with_error, means), *map(with_error, gaps)])
     header = ["Design", *_COMPARED, "Difference in correct", "Difference in overdose"]
     note = (
         f"{ERRORS} A difference is {design} minus the other design, in percentage points. Every "
@@ -96,20 +96,10 @@ def _difference(results: Results, figure: str, own: list[Cell], other: list[Cell
     return mean_of(*np.hstack(found))
 
 
-def _said(number: Number) -> str:
-    return f"{number.text} {number.error_text}".strip()
-
-
 def _mean(values: NDArray[np.float64], digits: int = 1) -> Number:
     sums = Sums()
     sums.add(values)
     return Number(float(sums.mean), digits, float(sums.error))
-
-
-def _note(cases: Sequence[Case]) -> str:
-    if any(case.random for case in cases):
-        return f"{ERRORS} That of a random set is the mean of its scenarios', an upper bound."
-    return ERRORS
 
 
 def _poor_sampling(results: Results, cases: Sequence[Case]) -> Iterator[Part]:
@@ -127,11 +117,11 @@ def _summary(results: Results, cases: Sequence[Case]) -> Table:
     for case in cases:
         figures = [results.mean(*source, case.cells) for source in _VERDICTS.values()]
         none = results.values("selection", "dose", case.cells) == 0
-        figures.insert(2, _mean_where(results, "selection", "selected_pct", case, none))
-        rows.append([case.name, *map(_said, figures)])
+        figures.insert(2, mean_where(results, "selection", "selected_pct", case, none))
+        rows.append([case.name, *map(with_error, figures)])
     header = ["Scenario", *_VERDICTS]
     header.insert(3, "Selects no dose")
-    note = f"{_note(cases)} Where no dose is correct, selecting none counts as correct."
+    note = f"{errors_note(cases)} Where no dose is correct, selecting none counts as correct."
     return Table("Selection (% of trials) and treatment (% of patients)", header, rows, note)
 
 
@@ -153,11 +143,11 @@ def _by_dose(results: Results, trial: Trial, stated: Sequence[tuple[Case, Totals
             if column not in found or np.isnan(found[column]).all():
                 continue
             pairs = zip(found[column], found[f"{column}_se"], strict=True)
-            none, *by_dose = (_said(Number(value, digits, error)) for value, error in pairs)
+            none, *by_dose = (with_error(Number(value, digits, error)) for value, error in pairs)
             if total is None:
                 ends = [none if correct else Strong(none), ""]
             else:
-                ends = ["", _said(_mean(total, digits))]
+                ends = ["", with_error(_mean(total, digits))]
             rows.append([name, *marked(by_dose, correct), *ends])
     note = f"Patients and DLTs are means over the trials. {ERRORS} The correct choice is in bold."
     return Table("Results by dose level", ["Level", *trial.labels, "No dose", "Total"], rows, note)
@@ -179,20 +169,12 @@ def _by_interval(results: Results, cases: Sequence[Case]) -> Table:
         for column, name in (("selected_pct", "Selected"), ("patients_pct", "Patients")):
             for interval, heading in headings.items():
                 chosen = results.values("intervals", "interval", case.cells) == interval
-                row[f"{name}: {heading}"] = _said(
-                    _mean_where(results, "intervals", column, case, chosen)
+                row[f"{name}: {heading}"] = with_error(
+                    mean_where(results, "intervals", column, case, chosen)
                 )
         rows.append(row)
     caption = "By true DLT probability: selection (% of trials) and treatment (% of patients)"
-    return Table.of(caption, rows, _note(cases))
-
-
-def _mean_where(
-    results: Results, table: str, column: str, case: Case, chosen: NDArray[np.bool_]
-) -> Number:
-    """Over the case's scenarios, each of which has one of the chosen rows."""
-    values, errors = (results.values(table, name, case.cells) for name in (column, f"{column}_se"))
-    return mean_of(values[chosen], errors[chosen])
+    return Table.of(caption, rows, errors_note(cases))
 
 
 def _size(results: Results, trial: Trial, cases: Sequence[Case], totals: Sequence[Totals]) -> Table:
@@ -202,12 +184,12 @@ def _size(results: Results, trial: Trial, cases: Sequence[Case], totals: Sequenc
         for name, values, digits in (("patients", of.patients, 0), ("duration", of.duration, 1)):
             ends = np.quantile(values, [0.5, 0.05, 0.95], method="inverted_cdf")
             median, low, high = (f"{end:.{digits}f}" for end in ends)
-            row += [_said(results.mean("conduct", name, case.cells)), median, f"{low}–{high}"]
+            row += [with_error(results.mean("conduct", name, case.cells)), median, f"{low}–{high}"]
         rows.append(row)
     header = ["Scenario"]
     for name in ("Patients", "Duration"):
         header += [f"{name}: mean", "Median", "5% to 95%"]
-    note = f"Duration is from the first patient's entry to the final analysis. {_note(cases)}"
+    note = f"Duration is from the first patient's entry to the final analysis. {errors_note(cases)}"
     return Table(f"Patients in a trial, and its duration in {trial.time_unit}s", header, rows, note)
 
 
@@ -220,10 +202,10 @@ def _stops(results: Results, cases: Sequence[Case]) -> Table:
         full = results.mean("conduct", "stop_sample_size_pct", case.cells)
         reasons = [results.mean("conduct", f"stop_{code}_pct", case.cells) for code in early]
         figures = [full, full._replace(value=100 - full.value), *reasons]
-        rows.append([case.name, *map(_said, figures)])
+        rows.append([case.name, *map(with_error, figures)])
     header = ["Scenario", "At the sample size", "Earlier, in all"]
     header += [capital(reason(code)) for code in early]
-    return Table("Why enrolment ended (% of trials)", header, rows, _note(cases))
+    return Table("Why enrolment ended (% of trials)", header, rows, errors_note(cases))
 
 
 def _examples(results: Results, trial: Trial, cases: Sequence[Case]) -> Table:
@@ -231,7 +213,7 @@ def _examples(results: Results, trial: Trial, cases: Sequence[Case]) -> Table:
     for case in cases:
         cell = case.cells[0]
         patients, decisions = (results.rows(name, cell) for name in ("patients", "decisions"))
-        first = patients["trial"] == 0
+        first = (patients["trial"] == 0) & (patients["role"] == "escalation")
         had_dlt = patients["dlt_time"][first] <= cell.trial.window("dlt")
         steps = []
         for level, run in groupby(
@@ -243,7 +225,7 @@ def _examples(results: Results, trial: Trial, cases: Sequence[Case]) -> Table:
         rows.append(
             [case.name, ", ".join(steps), trial.dose_name(selected) if selected else "no dose"]
         )
-    header = ["Scenario", "Levels in the order given (DLTs/patients)", "Selected"]
+    header = ["Scenario", "Levels in the order of escalation (DLTs/patients)", "Selected"]
     note = (
         "DLTs are those known at the final analysis. One trial shows how a design works, and not "
         "how well."

@@ -100,8 +100,10 @@ def first_paths(design: LiveDesign) -> Iterator[Part]:
         return
     paths = grow_paths(design, nobody, cohorts)
     while cohorts < MOST_COHORTS:
-        sizes = [node.cohort_size or 0 for node, _ in _ends(paths.root, [])]
-        if not any(sizes) or sum(_outcomes_of(design, size) for size in sizes) > MOST_PATHS:
+        ends = [node for node, _ in _ends(paths.root, [])]
+        sizes = [node.cohort_size or 0 for node in ends]
+        goes_on = any(node.cohort_size and node.reason != "comparison" for node in ends)
+        if not goes_on or sum(_outcomes_of(design, size) for size in sizes) > MOST_PATHS:
             break
         cohorts += 1
         paths = grow_paths(design, nobody, cohorts)
@@ -123,8 +125,9 @@ def _flagged(text: str, node: Node) -> str:
 
 def _ends(node: Node, cohorts: list[str]) -> Iterator[tuple[Node, list[str]]]:
     """The last decision of each path. A cohort has the flags of the decision that gave its dose."""
-    if not node.children:
+    if not node.children or node.reason == "comparison":  # whose list is not given away
         yield node, cohorts
+        return
     for child in node.children:
         yield from _ends(child, [*cohorts, _flagged(child.path[-1], node)])
 
@@ -135,8 +138,11 @@ def _paths_table(design: LiveDesign, paths: DosePaths) -> Table:
     rows = []
     for node, cohorts in ends:
         then = decision(design.trial, node.action, node.next_dose, node.cohort_size)
+        why = reason(node.reason)
+        if node.reason == "comparison":
+            then, why = "Begin the randomised comparison", "escalation has ended"
         path = [*cohorts, *[BLANK] * (depth - len(cohorts))]
-        rows.append([*path, _flagged(then, node), capital(reason(node.reason))])
+        rows.append([*path, _flagged(then, node), capital(why)])
     letters = [
         f"{letter} is {series([EVENT_NAMES[event] for event in events] or ['no event'])}"
         for letter, events in letters_for(design.outcomes).items()
