@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from dosefind.files.cells import to_cell
+from dosefind.files.cells import to_cell, typed
 from dosefind.settings.dose_names import UNIT
 from dosefind.settings.fields import suggest
 from dosefind.terms.errors import InputError
@@ -127,6 +127,6 @@ def plain_name(header: object) -> str:
 
 def _split(header: str) -> tuple[str, str]:
     """A header's name, and what follows it in brackets or as a last word."""
-    text = header.lower()[:200]
+    text = typed(header)[:200]
     parts = _BRACKETS.fullmatch(text) or _LAST_WORD.fullmatch(text)
     return (parts[1], parts[2].strip().removeprefix("in ")) if parts else (header, "")

@@ -14,7 +14,7 @@ def test_the_order_of_rows_does_not_matter():
 
 
 def test_spellings_of_one_cohort_are_one_cohort():
-    patients = read("dlt,cohort", "N,2", "N,Cohort 02", "N,c2", "N,2.0", "N,1")
+    patients = read("dlt,cohort", "N,2", "N,Cohort\t02", "N,c2", "N,2.0", "N,1")
     assert (patients.cohort.tolist(), patients.role) == ([1, 2, 2, 2, 2], None)
 
 

@@ -43,6 +43,7 @@ def test_labels_are_the_levels():
     ("header", "cell", "level"),
     [
         ("Dose (mg)", "50", 2),
+        ("Dose\uff08mg\uff09", "50", 2),
         ("TRT01A", "ABC-123 100mg QD", 3),
         ("TRT01A", "Cohort 3: DL2a (200 mg)", 4),
         ("Dose Level", "DL−1", 1),

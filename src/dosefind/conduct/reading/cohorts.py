@@ -100,7 +100,8 @@ def _roles(table: Table) -> list[str | None]:
 
 def _cohort_name(text: str) -> str:
     """What `Cohort 02` and `C2` share."""
-    name = " ".join(_PREFIX.sub("", typed(text)).split()) or typed(text)
+    text = " ".join(typed(text).split())
+    name = _PREFIX.sub("", text) or text
     if parts := _NUMBERED.fullmatch(name):
         return f"{int(parts[1])}{(parts[2] or '').strip()}"
     return name
