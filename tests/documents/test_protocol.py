@@ -218,6 +218,16 @@ def test_both_stages_are_described_and_simulated():
     assert numbers(compared["2"])[0] == pytest.approx(expected, abs=0.051)
 
 
+@pytest.mark.usefixtures("_undrawn")
+def test_a_blrm_is_judged_by_true_interval():
+    data = study(designs={"d": {"method": "blrm", "reference_dose": 3}})
+    (row,) = table(made(data, scenario="high"), "By true DLT probability")
+    chosen = dosefind.simulate(data, only="scenario=high")["selection"]["selected_pct"]
+    assert numbers(row["Selected: under 16%"])[0] == pytest.approx(chosen[1] + chosen[2], abs=0.051)
+    assert numbers(row["Selected: 16% to 33%"])[0] == pytest.approx(chosen[3], abs=0.051)
+    assert numbers(row["Patients: over 33%"])[0] == 0
+
+
 def test_the_paths_end_where_the_randomisation_list_begins():
     design = {"method": "boin", "cohort_size": 1, "compare": True}
     data = study(designs={"d": design}, scenarios={}, sample_sizes=[2])

@@ -119,8 +119,8 @@ def _estimates_note(meeting: Meeting) -> str:
         said = ["Each percentage is the design's estimate, with its 95% credible interval."]
     else:
         said = ["Each percentage is the rate among known outcomes, with its exact 95% interval."]
-    if result.arms and result.intervals == "credible":
-        said.append("The estimates are those at the end of escalation.")
+    if result.arms:
+        said.append("The design's own figures are those at the end of escalation.")
     limits = [
         f"{EVENT_NAMES[outcome]} at {'least' if outcome == 'response' else 'most'} {100 * limit:g}%"
         for outcome, limit in result.limits.items()

@@ -31,6 +31,7 @@ from dosefind.report.content import capital, count
 from dosefind.terms.events import EVENTS, mask
 
 MOST_ROWS = 64
+FEW_ROWS = 12  # any more that all say the same become one
 
 
 def outlook_parts(meeting: Meeting) -> Iterator[Part]:
@@ -87,11 +88,13 @@ def _table(
                 said, last = _in_words(meeting, branches, dlts, "No DLT"), dlts
                 rows.append([f"{said}: probability {chance}%"])
         rows.append(row)
+    if not predictor and len(rows) > FEW_ROWS and all(row[1:] == rows[0][1:] for row in rows):
+        rows = [[f"Each of the {len(rows)} outcomes", *rows[0][1:]]]
     note = "An event is placed halfway through what is left of its window."
     if len(outcomes) < branches.count():
         note += (
             f" Of {branches.count():,} possible outcomes, only those with at most "
-            f"{count(most, 'patient')} having an event are shown, and that with the most DLTs."
+            f"{count(most, 'patient')} having an event are covered, and that with the most DLTs."
         )
     note += _assumptions(meeting, branches, predictor)
     note += flags_explained(text for row in rows for text in row)
