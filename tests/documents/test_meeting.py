@@ -259,7 +259,9 @@ def test_the_comparison_is_shown_and_its_list_is_not(method):
         for row in table(begun, caption):
             assert row["Decision"].startswith("Randomise to level")
             assert "Probability (%)" not in row
-    many = pack(method, staged(*first, (10, "comparison", 9), (20, "comparison", 9)), settings, **options)
+    many = pack(
+        method, staged(*first, (10, "comparison", 9), (20, "comparison", 9)), settings, **options
+    )
     (row,) = table(many, "Outcomes of the pending")
     assert row["Outcome"] == "Each of the 25 outcomes"
     last = [(dose, "comparison", days) for dose in (10, 20) for days in (28, 23)]

@@ -1,4 +1,4 @@
-"""A document as LaTeX, for pdfLaTeX, XeLaTeX or LuaLaTeX with only the usual packages."""
+"""A document as LaTeX, for pdfLaTeX or LuaLaTeX with only the usual packages."""
 
 import hashlib
 import re
