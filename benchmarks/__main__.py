@@ -26,6 +26,9 @@ SECTIONS = {
     "cores": ("Use of the cores", pipeline.cores),
     "scale": ("Scale", pipeline.scale),
 }
+DESIGN_SECTIONS = {"blrm": ("Beside JAGS, in a simulated trial", peers.blrm_in_jags)}
+"""These stand on the page of the design that they are named after."""
+ALL = SECTIONS | DESIGN_SECTIONS
 PAGE = ROOT / "docs" / "speed.md"
 
 
@@ -46,24 +49,25 @@ def machine() -> str:
 
 def main(arguments: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; default: all")
+    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(ALL)}; default: all")
     parser.add_argument("--quick", action="store_true", help="only check that it all runs")
-    parser.add_argument("--write", action="store_true", help="put the figures in docs/speed.md")
+    parser.add_argument("--write", action="store_true", help="put the figures in the manual")
     options = parser.parse_args(arguments)
-    if unknown := set(options.sections) - set(SECTIONS):
-        parser.error(f"there is no section {min(unknown)}; choose from {', '.join(SECTIONS)}")
+    if unknown := set(options.sections) - set(ALL):
+        parser.error(f"there is no section {min(unknown)}; choose from {', '.join(ALL)}")
     if options.quick and options.write:
         parser.error("the figures of a quick run are not fit to publish; leave out one option")
 
     def show(name: str, text: str) -> None:
         print(text, end="\n\n", flush=True)
         if options.write:
-            write_section(PAGE, name, text)
+            own_page = PAGE.parent / "designs" / f"{name}.md"
+            write_section(own_page if name in DESIGN_SECTIONS else PAGE, name, text)
 
     show("machine", machine())
     failed = False
-    for name in options.sections or SECTIONS:
-        (title, measure), start = SECTIONS[name], time.monotonic()
+    for name in options.sections or ALL:
+        (title, measure), start = ALL[name], time.monotonic()
         try:
             show(name, f"### {title}\n\n{measure(options.quick)}")
         except Unavailable as reason:

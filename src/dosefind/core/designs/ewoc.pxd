@@ -28,5 +28,5 @@ cdef class Ewoc(Design):
     cdef int declared  # the dose that ended enrolment, or NO_DOSE
     cdef double chance[INTERVALS][MAX_DOSES]
 
-    # For a subclass's `fit`: take P(p < cut) as [cut, MAX_DOSES], and find the eligible doses.
+    # For a subclass's `fit`: take P(p < cut) as [cut, dose], and find the eligible doses.
     cdef void judge(self, const double* below) noexcept nogil

@@ -48,10 +48,10 @@ cdef class Ewoc(Design):
         for dose in range(self.doses):
             lower = 0
             for interval in range(self.cuts):
-                upper = fmax(lower, below[interval * MAX_DOSES + dose])
+                upper = fmax(lower, below[interval * self.doses + dose])
                 self.chance[interval][dose], lower = upper - lower, upper
             self.chance[self.cuts][dose] = 1 - lower
-            if not 1 - below[TARGET * MAX_DOSES + dose] <= self.max_over:
+            if not 1 - below[TARGET * self.doses + dose] <= self.max_over:
                 self.too_toxic |= only(dose)
         self.admissible &= ~self.too_toxic
 

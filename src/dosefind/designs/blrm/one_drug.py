@@ -86,8 +86,12 @@ class Blrm(Ewoc):
         ]
 
     def cautions(self, trial: Trial, truth: TruthSpec | None) -> list[str]:
+        try:
+            spec = self.spec(trial, 1)
+        except ValueError:  # whoever runs the design reports this, with its place in the file
+            return []
         found = super().cautions(trial, truth) + prior_cautions(self.prior, self._log_doses(trial))
-        start = Preview(self.spec(trial, 1), trial).after(())
+        start = Preview(spec, trial).after(())
         if (over := start.details["p_over"][start.dose - 1]) > self.max_over:
             found.append(
                 f"the prior gives the start dose, {trial.dose_name(start.dose)}, a probability of "
