@@ -207,3 +207,8 @@ def test_the_table_by_true_interval_agrees_with_that_by_dose():
 def test_bad_settings_are_refused(settings, message):
     with pytest.raises(InputError, match=message):
         expand(study_of(TRIAL | LIMIT, WEAK | settings, 30, TRUTH))
+
+
+def test_a_titration_is_said_to_override_overdose_control():
+    study = study_of(TRIAL, WEAK | {"titration": True}).settings
+    assert "even if they are not eligible" in study.design("d").cautions(study.trial, None)[0]

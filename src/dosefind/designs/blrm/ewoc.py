@@ -73,7 +73,7 @@ class Ewoc(Design):
 
     default_cohort_size = 3
     detail_headings: ClassVar[dict[str, str]] = {
-        "dlt_median": "Median",
+        "dlt_median": "Median risk",
         "p_under": "P(under)",
         "p_target": "P(target)",
         "p_over": "P(over)",
@@ -128,6 +128,10 @@ class Ewoc(Design):
         """A dose that could not be selected must not end the trial."""
         return self.select_from == "all" and not (self.guards and self.guards.no_untried_doses)
 
+    @property
+    def starts_by_rule(self) -> bool:
+        return bool(self.titration) or self.start_up != "none"
+
     def dlt_limit(self, trial: Trial) -> float:
         """The trial's limit, or else the top of the target interval."""
         return self.cuts[1] if trial.limits.dlt is None else trial.limits.dlt
@@ -147,12 +151,13 @@ class Ewoc(Design):
     def describe_intervals(self) -> str:
         low, high, *third = self.all_cuts
         split = f", which is excessive up to {third[0]:g} and unacceptable beyond" if third else ""
+        first = "the start-up phase" if self.starts_by_rule else "the first"
         said = [
             f"A DLT probability below {low:g} is under-dosing, one from {low:g} to {high:g} is "
             f"target toxicity, and a higher one is overdosing{split}.",
             "A dose is eligible if the posterior probability of overdosing is at most "
             f"{self.max_over:g} (escalation with overdose control).",
-            f"Of the eligible doses that the other rules allow, each cohort after the first gets "
+            f"Of the eligible doses that the other rules allow, each cohort after {first} gets "
             f"{self._preferred()}, and the same rule selects the MTD at the end.",
             "If no dose is eligible once the pending outcomes are known, the trial stops with no "
             "MTD.",
@@ -257,6 +262,12 @@ class Ewoc(Design):
             found.append(
                 f"aims at DLT probabilities from {low:g} to {high:g}, but trial.limits.dlt is "
                 f"{limit:g}; the limit does not move the target interval, so set `cuts`"
+            )
+        if self.starts_by_rule and self.max_over < 1:
+            found.append(
+                "gives its first doses by the titration or start-up, even if they are not "
+                "eligible; to keep overdose control from the first patient, use cohort_sizes "
+                "with single patients instead"
             )
         if self.losses and self.rule != "loss":
             found.append("has losses, which only `rule: loss` uses")

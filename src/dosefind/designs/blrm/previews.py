@@ -20,16 +20,16 @@ Cohorts = tuple[tuple[int, int, int], ...]  # of each, the level, the patients a
 class Preview:
     def __init__(self, spec: DesignSpec, trial: Trial) -> None:
         self.protocol, _ = build_protocol(spec, live=True)
-        self.trial = trial
+        self.trial, self.outcomes = trial, spec.outcomes
 
     def after(self, cohorts: Cohorts) -> Fit:
         """The decision once these cohorts have been fully followed."""
-        window = self.trial.window("dlt")
+        window, followed = self.trial.window("dlt"), self.trial.horizon(self.outcomes)
         had_dlt = [i < dlts for _, size, dlts in cohorts for i in range(size)]
         times = np.full((len(had_dlt), len(EVENTS)), np.inf)
         times[np.array(had_dlt, bool), EVENTS.index("dlt")] = window / 2
         levels = [level for level, size, _ in cohorts for _ in range(size)]
-        return decide(self.protocol, Enrolled.of(levels, window, times), 1, 0)
+        return decide(self.protocol, Enrolled.of(levels, followed, times), 1, 0)
 
     def prior_by_dose(self) -> list[list[str]]:
         fit = self.after(())
@@ -70,7 +70,7 @@ class Preview:
         """The probabilities are those of the next dose, or of the lowest after a stop."""
         label, level = self.trial.label, fit.dose or 1
         if not fit.dose:
-            decision = "stop"
+            decision = "wait" if fit.action == "wait" else "stop"
         elif fit.action == "finished":
             decision = "select"
         else:
@@ -78,6 +78,6 @@ class Preview:
         return [
             ", then ".join(f"{dlts}/{size} at level {label(j)}" for j, size, dlts in cohorts),
             decision,
-            label(level),
+            label(level) if fit.dose else f"{label(level)} (not given)",
             *(f"{fit.details[name][level - 1]:.3f}" for name in ("p_target", "p_over")),
         ]
