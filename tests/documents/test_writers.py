@@ -105,11 +105,11 @@ def test_word_has_real_headings_tables_and_equations(tmp_path):
 
 
 def test_no_line_can_end_between_a_level_and_its_sign(tmp_path):
-    document = Document("t", "s", [Paragraph("level -1 of follow-up")])
+    document = Document("t", "s", [Paragraph("level -1 of follow-up, 3–5")])
     path = written(document, tmp_path / "d.docx")
     assert len(list(word_xml(path).iter(f"{WORD}noBreakHyphen"))) == 1
     assert "level -1 of follow-up" in text_of(path)
-    assert rb"level \mbox{-}1 of follow-up" in latex.render(document, "d.tex")["d.tex"]
+    assert rb"level \mbox{-}1 of follow-up, 3--5" in latex.render(document, "d.tex")["d.tex"]
 
 
 def outline(node):

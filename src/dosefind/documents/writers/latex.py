@@ -27,6 +27,8 @@ _PREAMBLE = r"""\documentclass[a4paper]{article}
 \usepackage{amsmath,amssymb,array,booktabs,graphicx,iftex,longtable}
 \setlength{\parindent}{0pt}\setlength{\parskip}{6pt}\setlength{\emergencystretch}{3em}
 \setlength{\LTcapwidth}{\linewidth}\setlength{\LTpost}{0pt}
+% A heading needs room below it for the start of a table.
+\newcommand{\room}{\par\penalty0\ifdim\dimexpr\pagegoal-\pagetotal<12\baselineskip\newpage\fi}
 """
 _PDFTEX = r"""\usepackage[T1]{fontenc}
 \IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}
@@ -100,14 +102,15 @@ def _spare_letters(body: str) -> str:
     return _UNICODE + "\n".join([*definitions, ""]) if letters else ""
 
 
+def _word(word: str) -> str:
+    """One that is too long for a column may break anywhere."""
+    step = 6 if len(word) > UNBROKEN else UNBROKEN
+    return r"\allowbreak{}".join(escaped(word[k : k + step]) for k in range(0, len(word), step))
+
+
 def _text(text: str) -> str:
-    """A word too long for a column may break anywhere."""
-    words = []
-    for word in unicodedata.normalize("NFC", visible(text)).split(" "):
-        step = 6 if len(word) > UNBROKEN else UNBROKEN
-        pieces = [escaped(word[k : k + step]) for k in range(0, len(word), step)]
-        words.append(r"\allowbreak{}".join(pieces))
-    safe = SIGN.sub(r"\\mbox{-}", " ".join(words))
+    pieces = SIGN.split(unicodedata.normalize("NFC", visible(text)))
+    safe = r"\mbox{-}".join(" ".join(map(_word, piece.split(" "))) for piece in pieces)
     safe = _LONE_SYMBOL.sub(lambda x: rf"\ensuremath{{\{_SYMBOLS[x[0]]}}}", safe)
     return rf"\textbf{{{safe}}}" if isinstance(text, Strong) else safe
 
@@ -115,7 +118,7 @@ def _text(text: str) -> str:
 def _part(part: Part, stem: str, figures: dict[str, bytes]) -> str:
     match part:
         case Heading():
-            return rf"\{'section' if part.level == 1 else 'subsection'}{{{_text(part.text)}}}"
+            return rf"\room\{'section' if part.level == 1 else 'subsection'}{{{_text(part.text)}}}"
         case Paragraph():
             return _LOOKS[part.look] % _text(part.text)
         case Equation():
