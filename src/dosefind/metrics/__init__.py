@@ -12,5 +12,16 @@ ALWAYS = (
 )
 WITH_TUMORS = ("efficacy_estimands", "efficacy_selection")
 CALIBRATING = ("calibration", "confirmation", "sample_size")
-TABLES = (*ALWAYS, *WITH_TUMORS, *CALIBRATING, "patients", "decisions", "reproduction")
+WITH_STAGES = ("stages", "optimisation", "optimisation_doses")
+TABLES = (
+    *ALWAYS,
+    *WITH_TUMORS,
+    *CALIBRATING,
+    *WITH_STAGES,
+    "estimand_choices",
+    "intervals",
+    "patients",
+    "decisions",
+    "reproduction",
+)
 """Every table that a study can have."""

@@ -76,7 +76,7 @@ def _completed_by_sweep(data: Any, validate: ValidatorFunctionWrapHandler) -> An
 
 
 def _sizes(value: Any) -> Any:
-    return [value] if isinstance(value, int) else value
+    return [value] if isinstance(value, int | float) else value
 
 
 Name = Annotated[str, AfterValidator(_printable), BeforeValidator(_text)]

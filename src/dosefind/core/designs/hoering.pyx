@@ -37,6 +37,7 @@ cdef class Hoering(Design):
     # The first phase, as `replay` leaves it.
     cdef Step step
     cdef int first_phase, filled  # its patients, and those in its last cohort
+    cdef int replayed  # the record's size then
     cdef bint waiting
     cdef Arm arms[3]
     cdef int arm_count
@@ -47,6 +48,9 @@ cdef class Hoering(Design):
         dlts, responses = passing_counts(most, self.limit[DLT], self.limit[RESPONSE], alpha)
         self.most_dlts = self.copy_ints(dlts, most + 1)
         self.fewest_responses = self.copy_ints(responses, most + 1)
+
+    cdef void start_trial(self) noexcept nogil:
+        self.replayed = -1
 
     cdef void fit(self, Stream stream) noexcept nogil:
         cdef const Arm* arm
@@ -85,6 +89,8 @@ cdef class Hoering(Design):
         return self.best(self.utility, allowed).dose if self.arm_count else NO_DOSE
 
     cdef int next_cohort(self, int dose, int planned) noexcept nogil:
+        if self.replayed != self.record.size:  # in a real trial, cohorts are found before any fit
+            self.replay()
         return 1 if self.step.complete else 3
 
     cdef int unfilled(self) noexcept nogil:
@@ -121,6 +127,7 @@ cdef class Hoering(Design):
             counts.dlts[dose] = counts.patients[dose] = 0
         self.step = next_step(&counts, self.doses, NO_DOSE, self.de_escalate)
         self.first_phase = self.filled = self.waiting = 0
+        self.replayed = self.record.size
         while self.first_phase < self.record.size and not self.step.complete:
             patient = &self.record.patients[self.first_phase]
             self.first_phase += 1

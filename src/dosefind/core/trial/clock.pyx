@@ -22,6 +22,7 @@ from dosefind.core.trial.design cimport (
     AWAITING_OUTCOMES, ENOUGH_AT_DOSE, SUSPENDED, TREAT, WAIT, Design, selects_a_dose,
 )
 from dosefind.core.trial.dose_space cimport MAX_DOSES, DoseSet, only
+from dosefind.core.trial.observing cimport update
 from dosefind.core.trial.protocol cimport Decision, Protocol
 from dosefind.core.trial.record cimport (
     BACKFILL_ROLE, COMPARISON_ROLE, DLT, DROPOUT, ESCALATION_ROLE, EVENTS, NEVER, PENDING, RESPONSE,
@@ -293,7 +294,10 @@ cdef class Clock(Owner):
             end = fmin(future.end, record.horizon)
             follow_up = fmin(now - future.entry + 1e-13 * now, end)
             first_open += (i == first_open) & (follow_up >= end)
-            record.observe(i, follow_up, future.times)
+            if future.times[DROPOUT] == NEVER:
+                update(record, &record.patients[i], follow_up, future.times)
+            else:
+                record.observe(i, follow_up, future.times)
         record.first_open = first_open
 
     cdef inline double end_of_wait(self, Record record, const Decision* decision) noexcept nogil:

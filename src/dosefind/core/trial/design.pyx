@@ -1,7 +1,7 @@
 """The base of every compiled design. The interface is described in design.pxd."""
 
 from dosefind.core.numerics.maths cimport exp, fabs, is_probability, log
-from dosefind.core.trial.dose_space cimport NO_DOSE, has, highest
+from dosefind.core.trial.dose_space cimport NO_DOSE, lowest
 from dosefind.core.trial.record cimport DLT, NEVER
 
 from dosefind.terms.errors import FitError
@@ -20,6 +20,17 @@ cdef double beta_below(int yes, int no, double x) noexcept nogil:
         at_most += exp(log_term)
         log_term += log_odds + log((tries - k) / (k + 1.0))
     return max(1 - at_most, 0)
+
+
+cdef inline bint all_probabilities(Design design, int doses) noexcept nogil:
+    cdef const double* estimate
+    cdef bint valid = True
+    cdef int k, dose
+    for k in range(design.record.outcome_count):
+        estimate = design.estimate[design.record.outcomes[k]]
+        for dose in range(doses):
+            valid &= is_probability(estimate[dose])
+    return valid
 
 
 cdef class Design(Owner):
@@ -59,7 +70,7 @@ cdef class Design(Owner):
         pass
 
     cdef bint is_valid(self) noexcept nogil:
-        return self.tried_doses_only or self.are_probabilities(self.doses)
+        return self.tried_doses_only or all_probabilities(self, self.doses)
 
     cdef Choice choose(self, DoseSet allowed, double chance) noexcept nogil:
         return self.closest(self.estimate[DLT], self.limit[DLT], allowed)
@@ -88,29 +99,24 @@ cdef class Design(Owner):
         cdef int dose, chosen = NO_DOSE
         cdef double distance, least = NEVER
         allowed &= self.admissible
-        for dose in range(highest(allowed) + 1):
+        while allowed:
+            dose, allowed = lowest(allowed), allowed & (allowed - 1)
             distance = fabs(values[dose] - target)
-            if has(allowed, dose) and distance < least + (
-                TIE if values[dose] < target - TIE else -TIE
-            ):
+            if distance < least + (TIE if values[dose] < target - TIE else -TIE):
                 chosen, least = dose, distance
         return Choice(chosen, NO_ADMISSIBLE_DOSE if chosen == NO_DOSE else MODEL)
 
     cdef Choice best(self, const double* values, DoseSet allowed) noexcept nogil:
         cdef int dose, chosen = NO_DOSE
         allowed &= self.admissible
-        for dose in range(highest(allowed) + 1):
-            if has(allowed, dose) and (chosen == NO_DOSE or values[dose] > values[chosen] + TIE):
+        while allowed:
+            dose, allowed = lowest(allowed), allowed & (allowed - 1)
+            if chosen == NO_DOSE or values[dose] > values[chosen] + TIE:
                 chosen = dose
         return Choice(chosen, NO_ADMISSIBLE_DOSE if chosen == NO_DOSE else MODEL)
 
     cdef bint are_probabilities(self, int doses) noexcept nogil:
-        cdef int k, dose
-        for k in range(self.record.outcome_count):
-            for dose in range(doses):
-                if not is_probability(self.estimate[self.record.outcomes[k]][dose]):
-                    return False
-        return True
+        return all_probabilities(self, doses)
 
     cdef void fit_observed(self) noexcept nogil:
         cdef int k, event, dose, yes, no

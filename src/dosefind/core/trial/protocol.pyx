@@ -64,7 +64,7 @@ cdef class Protocol(Owner):
             return
 
         if not is_empty(self.record) and has(open_doses, self.record.current):
-            unfilled = stage.unfilled if stage.active else self.design.unfilled()
+            unfilled = places_in_cohort(self, &stage)
         awaited = self.rules.awaited_in_start_up if stage.active else self.rules.awaited
         if not unfilled and must_wait(self.record, awaited):
             wait(self, key, AWAITING_OUTCOMES, awaited, decision)
@@ -140,7 +140,7 @@ cdef class Protocol(Owner):
     cdef int unfilled(self) noexcept nogil:
         cdef Stage stage = start_up_stage(&self.rules.start_up, self.record)
         count_enrolled(self, &stage)
-        return stage.unfilled if stage.active else self.design.unfilled()
+        return places_in_cohort(self, &stage)
 
     cdef int cohort_size(self, int dose) noexcept nogil:
         cdef Stage stage = start_up_stage(&self.rules.start_up, self.record)
@@ -174,9 +174,18 @@ cdef void stop_as_closed(Protocol self, uint64_t key, Decision* decision) noexce
     decision.overruled = bit(DOSE_CLOSED)
 
 
+cdef inline int places_in_cohort(Protocol self, const Stage* stage) noexcept nogil:
+    if stage.active:
+        return stage.unfilled
+    return self.design.unfilled() if self.record.cohort.planned > 1 else 0
+
+
 cdef inline bint must_wait(Record record, int awaited) noexcept nogil:
     """Nobody waits for a backfill patient."""
-    return record.any_pending(awaited) and (not record.added or record.escalation_pending(awaited))
+    cdef int k, pending = 0
+    for k in range(record.outcome_count):
+        pending |= record.pending[record.outcomes[k]] * (awaited >> record.outcomes[k] & 1)
+    return pending and (not record.added or record.escalation_pending(awaited))
 
 
 cdef void wait(

@@ -14,7 +14,7 @@ cdef class Results(Owner):
     cdef double window[EVENTS]  # the truth's, within which events are counted
     cdef const int* checkpoints
     cdef int checkpoint_count
-    cdef const int* rules  # the reasons that can overrule the model
+    cdef const int* rules  # [reason] its column, if it can overrule the model
     cdef int rule_count
     cdef Py_ssize_t row  # of the current trial
     cdef int checkpoint, fits  # how many it has passed, and how many were diagnosed

@@ -1,9 +1,10 @@
 """What is kept of simulated trials: arrays with a row for each, which the clock fills."""
 
 from libc.math cimport isnan
+from libc.stdint cimport uint64_t
 
 from dosefind.core.trial.design cimport BACKFILL, COMPARISON, NAN, TREAT
-from dosefind.core.trial.dose_space cimport MAX_DOSES
+from dosefind.core.trial.dose_space cimport MAX_DOSES, trailing_zeros
 from dosefind.core.trial.record cimport DLT, NEVER
 from dosefind.core.numerics.memory cimport address, double_array
 from dosefind.core.trial.truths cimport Truth
@@ -19,7 +20,8 @@ cdef class Results(Owner):
         self.checkpoint_count = len(checkpoints)
         self.checkpoints = self.copy_ints(checkpoints, self.checkpoint_count)
         self.rule_count = len(OVERRULING)
-        self.rules = self.copy_ints([CODES.index(rule) for rule in OVERRULING], self.rule_count)
+        self.rules = self.copy_ints(
+            [OVERRULING.index(code) if code in OVERRULING else -1 for code in CODES], len(CODES))
         doses, capacity = self.record.doses, self.record.capacity
         self.columns = {}
         self.selected = <int*>add(self, "selected", np.zeros(trials, np.intc))
@@ -48,14 +50,13 @@ cdef class Results(Owner):
             self.decisions = self.columns["decisions"] = [[] for _ in range(trials)]
 
     cdef void keep_decision(self, const Decision* decision, double now) noexcept nogil:
-        cdef int rule
+        cdef uint64_t broken = decision.overruled
         if self.decisions is not None:
             with gil:
                 self.decisions[self.row].append(describe(self, decision, now))
-        if decision.overruled:
-            for rule in range(self.rule_count):
-                self.overruled[self.row * self.rule_count + rule] += (
-                    decision.overruled >> self.rules[rule] & 1)
+        while broken:
+            self.overruled[self.row * self.rule_count + self.rules[trailing_zeros(broken)]] += 1
+            broken &= broken - 1
         if decision.fitted and self.design.diagnose:
             keep_diagnostics(self)
         if decision.action == TREAT and decision.reason not in (BACKFILL, COMPARISON):

@@ -63,15 +63,14 @@ cdef inline Allowed largest_increment(const Increments* rule, Record record) noe
 
 cdef inline Allowed after_dlt(Record record, int at_least) noexcept nogil:
     """No escalation if the last cohort, or any of the last `at_least` patients, had a DLT."""
-    cdef int i, counted = 0
-    for i in range(record.size - 1, -1, -1):
-        if i < record.cohort.first and (counted >= at_least or record.cohort.stated):
-            break
-        if record.patients[i].role == ESCALATION_ROLE:
-            counted += 1
-            if record.patients[i].status[DLT] == YES:
-                return Allowed(no_escalation(record), AFTER_DLT)
-    return Allowed(record.space.all, AFTER_DLT)
+    cdef int i = record.size, wanted = 0 if record.cohort.stated else at_least
+    cdef bint had_dlt = False, in_cohort
+    while i > record.cohort.first or (i and wanted > 0):
+        i -= 1
+        in_cohort = record.patients[i].role == ESCALATION_ROLE
+        wanted -= in_cohort
+        had_dlt |= in_cohort & (record.patients[i].status[DLT] == YES)
+    return Allowed(no_escalation(record) if had_dlt else record.space.all, AFTER_DLT)
 
 
 cdef inline double chance_too_toxic(Design design, int dose, double rate) noexcept nogil:
