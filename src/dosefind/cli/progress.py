@@ -24,8 +24,8 @@ def job_of(run: Run, log: Path) -> str:
     """Indented lines on what the simulation job with this log holds. A step's log has none."""
     if not log.name[0].isdigit():
         return ""
-    number = number_of(log.name)
-    return "\n    ".join([f"\n  in job {number}, of", *run.jobs[number].contents.lines()])
+    contents = run.jobs[number_of(log.name)].contents
+    return "\n    ".join(["\n  in the job of", *contents.lines(), f"log: {log.name}"])
 
 
 class Watcher(logging.Filter):
