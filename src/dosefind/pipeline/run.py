@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from dosefind.files.writing import replacing
-from dosefind.metrics import ALWAYS, WITH_TUMORS
+from dosefind.metrics import ALWAYS, WITH_STAGES, WITH_TUMORS
+from dosefind.metrics.intervals import shared_cuts
 from dosefind.pipeline import folders, locks, outlook, outputs, report_files, stamps
 from dosefind.pipeline.jobs import Job, Machine, pack
 from dosefind.pipeline.plan import Plan
@@ -76,6 +77,10 @@ class Run:
             names.append("reproduction")
         if any(cell.spec.efficacy for cell in plan.cells):
             names += WITH_TUMORS
+        if any(cell.spec.design.rules.reserved for cell in plan.cells):
+            names += WITH_STAGES
+        if shared_cuts(plan.cells):
+            names.append("intervals")
         if plan.confirmable:
             names.append("calibration")
         if plan.study.settings.calibration.target_pcs:
