@@ -39,7 +39,9 @@ def test_json_is_the_api_result_and_takes_the_file_options():
         run(line)
     found = json.loads(run(f"{line} --date-order dmy"))
     assert (found["action"], found["next_dose"], found["reason"]) == ("treat", 1, "fill_cohort")
-    assert found == dosefind.recommend("study.yaml", outcomes="1NT").to_dict()
+    dmy = dosefind.ReadOptions(date_order="dmy")
+    same = dosefind.recommend("study.yaml", patients="p.csv", as_of="2026-06-01", options=dmy)
+    assert found == same.to_dict()
 
 
 def test_notes_are_part_of_the_text():

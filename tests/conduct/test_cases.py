@@ -113,6 +113,31 @@ def test_a_patient_added_at_a_lower_dose_is_backfill(design):
     assert any("Patient j" in note and "backfill" in note for note in result.notes)
 
 
+def test_a_guess_at_backfill_never_leads_past_a_dlt():
+    patients = frame([1, 1, 1, 2, 2, 2, 1, 1], "NNNNNNTT")
+    assert decided(dosefind.recommend(study("phase-1"), "boin", patients)) == ("treat", 1)
+
+
+def test_backfill_above_the_escalation_is_an_escalation():
+    patients = frame([1, 1, 1, 2, 2, 2], "NNNNTT", role=["escalation"] * 3 + ["backfill"] * 3)
+    assert decided(dosefind.recommend(study("phase-1"), "boin", patients)) == ("treat", 1)
+
+
+def test_a_dosing_error_does_not_become_an_arm():
+    data = study("phase-1", compare={"patients": 9}) | {"sample_sizes": 9}
+    patients = frame([1, 1, 1, 2, 2, 2, 3, 3, 3, 4], "NNNNNNTTTN", response=True)
+    patients["role"] = ["escalation"] * 9 + ["comparison"]
+    result = dosefind.recommend(data, "boin", patients)
+    assert [arm["dose_level"] for arm in result.arms] == [1, 2]
+    assert "not one of its arms" in " ".join(result.notes)
+
+
+def test_a_start_dose_that_is_also_another_label_is_noted():
+    data = study("phase-1")
+    data["trial"] |= {"dose_labels": [-1, 1, 2, 3, 4], "start_dose": 1}
+    assert "start_dose" in " ".join(dosefind.recommend(data, "boin", outcomes="").notes).lower()
+
+
 def test_a_whole_cohort_at_a_lower_dose_is_the_committees_decision():
     patients = frame([1, 1, 1, 2, 2, 2, 3, 3, 3, 1, 1, 1], "N" * 12)
     assert decided(dosefind.recommend(study("phase-1"), "boin", patients)) == ("treat", 2)
@@ -136,6 +161,35 @@ def test_an_unevaluable_patient_is_no_evidence_to_a_time_to_event_design():
     result = dosefind.recommend(study("phase-1"), "tite-crm", frame([1], "N", evaluable=[False]))
     assert column(result, "dlt") == pytest.approx(column(nobody, "dlt"))
     assert decided(result) == ("treat", 1)
+
+
+def test_a_patient_whose_evaluability_is_pending_is_waited_for():
+    undated = frame([1, 1, 1], "NNN", evaluable=["yes", "yes", "pending"])
+    for patients in (undated, undated.assign(follow_up=40)):
+        result = dosefind.recommend(study("phase-1"), "boin", patients)
+        assert (result.action, result.doses[0]["dlt_pending"]) == ("wait", 1)
+
+
+def test_a_death_in_the_window_is_a_dropout_even_beside_an_end_of_study_date():
+    dates = {"TRTSDT": "2026-01-05", "EOSDT": [None, "2026-04-01", None]}
+    patients = frame([1, 1, 1], "NNN", **dates, DTHDT=[None, None, "2026-01-09"])
+    result = dosefind.recommend(study("phase-1"), "three", patients, as_of="2026-06-01")
+    assert (result.next_dose, result.cohort_size) == (1, 1)
+    assert "died at 4" in " ".join(result.notes)
+
+
+def test_an_undated_dlt_is_not_lost_behind_a_later_one():
+    rows = frame([1, 1, 1, 1], "NNTT", term=list("abcd"), dlt_time=[None, None, None, 68])
+    result = dosefind.recommend(study("phase-1"), "boin", rows.assign(patient=[1, 2, 3, 3]))
+    assert (result.next_dose, result.doses[0]["dlt_events"]) == (1, 1)
+
+
+def test_two_dlts_in_two_are_noted_although_no_safeguard_acts():
+    result = dosefind.recommend(
+        study("phase-1", "standard"), "boin", frame([1] * 3 + [2] * 2, "NNNTT")
+    )
+    assert result.reason == "fill_cohort"
+    assert "Level 2 has had 2 DLTs in 2 patients" in " ".join(result.notes)
 
 
 def test_a_dlt_with_a_partial_date_counts():

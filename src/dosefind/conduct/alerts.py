@@ -46,6 +46,22 @@ def breaches(design: LiveDesign, patients: Patients, fit: Fit) -> list[str]:
     return found + _falling_risk(design, fit)
 
 
+def too_few_to_close(design: LiveDesign, patients: Patients, fit: Fit) -> list[str]:
+    """A note if the dose looks too toxic, but has had too few patients for a safeguard to act."""
+    standard, counts, dose = design.standard, Counts.of(patients, fit), fit.dose - 1
+    if not (fit.dose and standard.limit and standard.closing_probability):
+        return []
+    chance = chance_over(counts.dlts[dose], counts.at_risk[dose], standard.limit)
+    if counts.treated[dose] >= standard.closing_patients or chance <= standard.closing_probability:
+        return []
+    return [
+        f"Level {design.trial.label(fit.dose)} has had {counts.dlts_in(fit.dose)}. No safeguard "
+        f"closes a dose on fewer than {standard.closing_patients} patients, but under a uniform "
+        f"prior its DLT rate exceeds {standard.limit:.4g} with probability {chance:.3f}. Consider "
+        "a lower dose."
+    ]
+
+
 def what_binds(rule: str, design: LiveDesign, patients: Patients, fit: Fit) -> str:
     """The counts that make a safeguard bar some dose, or nothing for another rule."""
     counts, limit = Counts.of(patients, fit), design.settings.dlt_limit(design.trial) or 0

@@ -12,13 +12,31 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dosefind.conduct.records import Patients
+from dosefind.terms.events import EVENTS
 
 if TYPE_CHECKING:
     from dosefind.conduct.live import LiveDesign
 
 
 def with_roles_and_cohorts(design: LiveDesign, patients: Patients) -> Patients:
-    return _with_extra_members(design, _with_backfill(design, _with_arms(design, patients)))
+    patients = _with_arms(design, _without_false_backfill(design, patients))
+    return _with_extra_members(design, _with_backfill(design, patients))
+
+
+def _without_false_backfill(design: LiveDesign, patients: Patients) -> Patients:
+    """Nobody is backfilled above every dose of the escalation: that is an escalation itself."""
+    roles = np.array(patients.roles, object)
+    highest = patients.dose[roles == "escalation"].max(initial=0)
+    above = np.flatnonzero((roles == "backfill") & (patients.dose > highest))
+    if not (patients.role and len(above)):
+        return patients
+    stated = ["escalation" if i in above else role for i, role in enumerate(patients.role)]
+    note = (
+        f"The file calls {', '.join(patients.names[i] for i in above)} backfill or expansion "
+        "patients, but they had a dose that the escalation had not reached, so they were taken "
+        "for escalation patients."
+    )
+    return replace(patients, role=stated, notes=[*patients.notes, note])
 
 
 def _with_arms(design: LiveDesign, patients: Patients) -> Patients:
@@ -78,6 +96,9 @@ def _was_added(
     in_a_row = int(np.cumprod(patients.dose[patient:] == patients.dose[patient]).sum())
     returns = (patients.dose[patient + in_a_row :][:1] > current).any()
     is_a_cohort = in_a_row >= max(design.spec.cohort_size, 2) and not (follows_one or returns)
+    dlts = patients.times[patient : patient + in_a_row, EVENTS.index("dlt")] < np.inf
+    if dlts.any() and not returns:  # the trial must not climb past a DLT on a guess
+        return False
     if fit.action != "treat" or fit.reason == "randomised" or is_a_cohort:
         return False
     return all(choice.dose >= current for choice in design.plausible(earlier, fit))

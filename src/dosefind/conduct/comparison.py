@@ -51,7 +51,7 @@ def arm_rows(design: LiveDesign, fit: Fit) -> list[ArmRow]:
                 analysed=round(arm.patients),
                 response_rate=finite(arm.response_rate),
                 utility=arm.utility,
-                p_too_toxic=finite(arm.p_too_toxic_pooled),
+                p_too_toxic=finite(arm.p_too_toxic if arm.too_toxic else arm.p_too_toxic_pooled),
                 p_too_many_reductions=finite(arm.p_too_many_reductions),
                 p_futile=finite(arm.p_futile),
                 admissible=arm.admissible,
@@ -96,6 +96,17 @@ def explanation(design: LiveDesign, fit: Fit) -> str:
     if design.spec.rules.compare.choose == "utility":
         return "of the admissible arms, this has the highest mean utility"
     return "this is the lowest admissible arm whose response rate is not inferior"
+
+
+def off_the_arms(design: LiveDesign, patients: Patients, fit: Fit) -> list[str]:
+    """A note for each comparison patient whose dose is not an arm."""
+    arms = [arm.level for arm in fit.arms.arms] if fit.arms else []
+    return [
+        f"Patient {name} is in the comparison, but had level {design.trial.label(level)}, which is "
+        "not one of its arms. The outcomes count for safety, and not in the final choice."
+        for name, level, role in zip(patients.names, patients.dose, patients.roles, strict=True)
+        if design.spec.rules.compare and role == "comparison" and level not in arms
+    ]
 
 
 def stage_details(design: LiveDesign, patients: Patients, fit: Fit) -> list[str]:

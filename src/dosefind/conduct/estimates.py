@@ -54,7 +54,8 @@ def by_dose(
     columns |= {name: x for name in CRITERIA if not np.isnan(x := getattr(fit, name)).all()}
     if "p_safe" in columns and posterior is None:
         columns["p_safe"] = _without_borrowed(fit.p_safe, counts.evaluable == 0)
-    if "p_safe" in columns and design.trial.limits.dlt is None:  # there is nothing to be below
+    # With no limit there is nothing to be below, and a comparison has figures of its own.
+    if "p_safe" in columns and (design.trial.limits.dlt is None or fit.arms):
         columns["p_safe"] = np.full(levels, np.nan)
     columns |= fit.details
     columns["admissible"] = fit.admissible.astype(bool)

@@ -29,6 +29,7 @@ from dosefind.settings.fields import MAX_PATIENTS, suggest
 from dosefind.settings.trial import Trial
 from dosefind.study.cells import trial_under
 from dosefind.study.loading import Study
+from dosefind.study.remarks import on_start_dose
 from dosefind.study.scenarios import scenarios_of
 from dosefind.study.settings import Variant
 from dosefind.terms.errors import InputError
@@ -239,6 +240,7 @@ def live_design(
             )
         spec = settings.spec(trial, sample_size or sizes[-1])
     notes += [f"Design {name!r}: {caution}." for caution in settings.all_cautions(trial, None)]
+    notes += [f"{remark[:1].upper()}{remark[1:]}." for remark in on_start_dose(own)]
     if settings.dlt_limit(trial) is None:
         notes.append("With no trial.limits.dlt, no alert can be raised on a dose's DLT rate.")
     return LiveDesign(

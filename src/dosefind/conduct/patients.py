@@ -103,6 +103,8 @@ def _required(patients: PatientRows, column: str, values: Sequence[T | None], no
 
 def _facts(patients: PatientRows, answers: Answers, timing: TimeColumns) -> list[Facts]:
     by_row = {event: timing.timings(event) for event in EVENTS}
+    deaths = zip(by_row["dropout"], timing.timings("death"), strict=True)
+    by_row["dropout"] = [min(filter(None, either), default=None) for either in deaths]
     timings = {event: patients.earliest(by_row[event]) for event in EVENTS}
     flags = {event: patients.any_yes(event, answers.flags[event]) for event in EVENTS}
     stated = patients.agreed("follow_up", timing.durations("follow_up"))
@@ -124,6 +126,8 @@ def _facts(patients: PatientRows, answers: Answers, timing: TimeColumns) -> list
                 follow_up_stated=stated[patient] is not None,
                 evaluable=all(evaluable) if evaluable else None,
                 unconfirmed=all(answers.unconfirmed[row] for row in rows),
+                undecided=any(answers.undecided[row] for row in rows),
+                undated_dlt=any(answers.flags["dlt"][r] and not by_row["dlt"][r] for r in rows),
             )
         )
     return facts

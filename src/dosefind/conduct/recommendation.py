@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, TypedDict
 
 from dosefind.conduct import comparison
-from dosefind.conduct.alerts import alerts, what_binds
+from dosefind.conduct.alerts import alerts, too_few_to_close, what_binds
 from dosefind.conduct.comparison import ArmRow
 from dosefind.conduct.counts import standings
 from dosefind.conduct.deviations import deviations
@@ -193,6 +193,8 @@ def recommendation(design: LiveDesign, patients: Patients, final: bool = False) 
             *patients.notes,
             *deviations(design, patients),
             *_on_dropouts(design, patients, fit),
+            *comparison.off_the_arms(design, patients, fit),
+            *too_few_to_close(design, patients, fit),
             *_cautions(design, fit),
             *filter(None, [close]),
         ],

@@ -238,9 +238,10 @@ class Design(Rules):
             cohorts = "in cohorts"
         start = trial.dose_name(trial.start_level) if trial.start_level else "the correct dose"
         start = "a randomised dose" if self.randomises_first_dose else start
+        stage = "in the escalation, " if self.backfill or self.compare else ""
         opening = [
-            f"Up to {self.most_patients(trial, sample_size)} patients are treated {cohorts} at "
-            f"{trial.levels} dose levels ({_doses(trial)}), starting at {start}."
+            f"Up to {self.most_patients(trial, sample_size)} patients are treated {stage}{cohorts} "
+            f"at {trial.levels} dose levels ({_doses(trial)}), starting at {start}."
         ]
         opening += [
             f"The assessment window for {NAMES[outcome]} is {trial.span(trial.window(outcome))}."

@@ -36,7 +36,8 @@ def missing_letters(body: str) -> str:
     """Lines for a preamble, so that pdfLaTeX prints the number of a letter that it lacks."""
     return "".join(
         rf"\ifcsname u8:\detokenize{{{letter}}}\endcsname\else"
-        rf"\DeclareUnicodeCharacter{{{ord(letter):04X}}}{{{{[U+{ord(letter):04X}]}}}}\fi" + "\n"
+        rf"\DeclareUnicodeCharacter{{{ord(letter):04X}}}"
+        rf"{{{{[U+{ord(letter):04X}]}}\allowbreak}}\fi" + "\n"
         for letter in sorted(set(body))
         if not letter.isascii()
     )

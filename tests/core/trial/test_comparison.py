@@ -155,6 +155,7 @@ def test_recommend_randomises_reproducibly_and_makes_the_final_choice():
         if result.reason == "comparison" and logged["action"] == 0:
             assert result.next_dose == logged["dose"]
     assert result.next_dose == trial["selected"]
+    assert result.stopping_rules[0]["state"] == f"{trial['role_patients'][0].sum()} so far"
     assert [arm["places"] for arm in result.arms] == [0, 0]
     assert "Randomise the next patient to" in said
     assert "Escalation waits. The next patient may have a backfill place at" in said

@@ -33,6 +33,8 @@ class Answers:
     """False where any cell says that the patient is not evaluable for a DLT."""
     unconfirmed: list[bool]
     """Where `evaluable` is blank, although the column says yes of other patients."""
+    undecided: list[bool]
+    """Where `evaluable` says that it is pending."""
 
 
 def _take_not_evaluable(table: Table) -> list[bool]:
@@ -61,7 +63,9 @@ def read_answers(table: Table, outcomes: Collection[str]) -> Answers:
             evaluable[row] = False
         if _LEFT.search(status) and not _STAYED.fullmatch(status):
             flags["dropout"][row] = True
-    return Answers(flags, evaluable, unconfirmed)
+    words = table.text("evaluable") if "evaluable" in table else [None] * len(table)
+    undecided = [bool(_PENDING.fullmatch(header_key(text or ""))) for text in words]
+    return Answers(flags, evaluable, unconfirmed, undecided)
 
 
 def _flags(table: Table, event: str, needed: bool) -> list[bool | None]:

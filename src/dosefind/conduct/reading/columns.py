@@ -18,9 +18,9 @@ from dosefind.terms.events import EVENTS
 VOCABULARY = Vocabulary(
     PATIENT_AND_DOSE
     | COHORT_AND_STATUS
-    | {name: usual for event in EVENTS for name, usual in event_headers(event).items()},
-    SECOND_BEST
-    | {"cohort": ("cohortn",), "dropout_date": ("dthdt", "death date", "date of death")},
+    | {name: usual for event in EVENTS for name, usual in event_headers(event).items()}
+    | {"death_date": ("dthdt", "dthdtc", "death date", "date of death")},
+    SECOND_BEST | {"cohort": ("cohortn",)},
     times=("follow_up", *(f"{event}_time" for event in EVENTS)),
 )
 _FRAGMENTS = {

@@ -32,6 +32,10 @@ class Facts:
     evaluable: bool | None
     unconfirmed: bool
     """Whether `evaluable` is blank, although the column says yes of other patients."""
+    undecided: bool
+    """Whether `evaluable` says that it is pending."""
+    undated_dlt: bool
+    """Whether one row has a DLT with no time, whatever the others have."""
 
 
 class History:
@@ -48,6 +52,7 @@ class History:
         self.follow_up = complete if facts.follow_up is None else facts.follow_up
         self.notes: list[str] = []
 
+        self._keep_undated_dlt()
         self._place_partial_dates()
         self._check_times()
         self._place_untimed()
@@ -56,6 +61,7 @@ class History:
         self._check_order()
         self._note_assumed_times()
         self.follow_up = min(self.follow_up, self.times.get("dropout", math.inf))
+        self._hold_if_undecided()
         self.unevaluable = self._is_unevaluable()
         for event in outcomes:
             self._check_answered(event)
@@ -67,6 +73,29 @@ class History:
     @property
     def _has_dlt(self) -> bool:
         return "dlt" in self.times and self.times["dlt"] <= self._window("dlt")
+
+    def _keep_undated_dlt(self) -> None:
+        """It may have come within the window, although another row's came after it."""
+        if self.facts.undated_dlt and "dlt" in self.times and not self._has_dlt:
+            self.notes.append(
+                f"one row has a DLT at {self.times.pop('dlt'):g}, after its window, and another "
+                "has one with no time, which is taken to be within the window. Give its date."
+            )
+            del self.facts.timings["dlt"]
+            self.untimed.add("dlt")
+
+    def _hold_if_undecided(self) -> None:
+        """Until the assessment is in, the patient stays just short of the window's end."""
+        window = self.windows.get("dlt", 0)
+        if not self.facts.undecided or self._has_dlt or self.follow_up < window:
+            return
+        self.notes.append(
+            "evaluable says pending, so the patient does not yet count as free of DLT."
+        )
+        if window:
+            self.follow_up = 0 if self.facts.follow_up is None else window * (1 - 1e-6)
+        else:  # nothing can be pending in a window of 0
+            self.facts.evaluable = False
 
     def _place_partial_dates(self) -> None:
         """Take the cautious end of what the other facts allow: the earliest for a harm or a
@@ -174,6 +203,11 @@ class History:
         for event, time in self.times.items():
             timing = self.facts.timings.get(event)
             timed_file = f"{event}_time" in self.table or f"{event}_date" in self.table
+            if timing and timing.column == "death_date" and time < self.windows.get("dlt", 0):
+                self.notes.append(
+                    f"died at {time:g}, within the DLT window. That counts as a dropout, and as a "
+                    "DLT only if the file says so."
+                )
             if timing and timing.partial:
                 end = "latest" if event == "response" else "earliest"
                 self.notes.append(

@@ -8,7 +8,7 @@ from dosefind.core.trial.comparison cimport Comparison
 from dosefind.core.trial.design cimport (
     FINISHED, SAMPLE_SIZE, STOP, TREAT, WAIT, Design, selects_a_dose,
 )
-from dosefind.core.trial.dose_space cimport MAX_DOSES, NO_DOSE, DoseSet, count_of, has, only
+from dosefind.core.trial.dose_space cimport MAX_DOSES, NO_DOSE, DoseSet, has, only
 from dosefind.core.trial.protocol cimport Decision, Protocol
 from dosefind.core.trial.record cimport (
     COMPARISON_ROLE, DLT, DROPOUT, ESCALATION_ROLE, EVENTS, NEVER, PENDING, YES, Patient, Record,
@@ -63,7 +63,9 @@ def decide(Protocol protocol, patients, uint64_t seed, uint64_t trial, bint fina
             raise design.failure(f"the fit after {record.size} patients with seed {seed}")
     arms = None
     if is_comparing:  # the counts are of everyone, though the model's estimates are not
+        enrolled = design.enrolled
         fill(protocol, patients)
+        design.enrolled = enrolled
     if comparison is not None and decision.action == FINISHED:
         arms = compare(comparison, key, patients, final and is_comparing, &decision)
     safeguards = safeguards_on(protocol, &decision, standard)
@@ -80,10 +82,9 @@ cdef compare(Comparison comparison, uint64_t key, patients, bint final, Decision
     """Let the comparison decide, and return its `Arms`; or None if there is nothing to compare."""
     cdef Owner owner = Owner()
     cdef int dose
-    comparison.take_arms(decision)
-    for level in set(patients.dose[patients.role == COMPARISON_ROLE]):  # the committee's own arms
-        comparison.arms |= only(level - 1)
-    if count_of(comparison.arms) < 2:
+    # Patients who were randomised all the same count in the verdict on a lone arm.
+    has_begun = COMPARISON_ROLE in patients.role
+    if not (comparison.take_arms(decision) or (has_begun and comparison.arms)):
         return None
     comparison.record.clear()
     for i in range(len(patients.dose)):

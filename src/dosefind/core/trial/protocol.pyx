@@ -31,7 +31,7 @@ from dosefind.core.trial.safeguards cimport (
 )
 from dosefind.core.trial.safety cimport (
     Allowed, after_dlt, enough_follow_up, follow_up_lacking, largest_increment, largest_step,
-    lowest_is_too_toxic, overdose_control, total_dlts,
+    lowest_is_too_toxic, overdose_control, tolerated_by, total_dlts,
 )
 from dosefind.core.trial.start_up cimport SINGLE_PATIENTS, Stage, start_up_stage
 
@@ -305,6 +305,8 @@ cdef inline void restrict(
     cdef DoseSet higher = above(&self.record.space, self.record.current)
     cdef double lacking
     decision.barred = self.record.space.all & ~verdict.allowed
+    if decision.reason == TITRATION:
+        obey(&verdict, tolerated_by(self.design, decision.model_dose))
     on_steps(self, &verdict)
     on_escalation(self, stage, &verdict)
     if self.rules.follow_up.patients:

@@ -7,7 +7,7 @@ from dosefind.core.trial.cohort_sizes cimport MOST_ROWS, row_for
 from dosefind.core.trial.design cimport (
     AFTER_DLT, INCREMENT, MIN_FOLLOW_UP, NO_SKIPPING, OVERDOSE_CONTROL, Design, Reason, beta_below,
 )
-from dosefind.core.trial.dose_space cimport MAX_DOSES, DoseSet, above, spread
+from dosefind.core.trial.dose_space cimport MAX_DOSES, NO_DOSE, DoseSet, above, spread
 from dosefind.core.trial.record cimport (
     DLT, ESCALATION_ROLE, MISSING, NEVER, PENDING, YES, Patient, Record, at_risk, observed_dlts,
 )
@@ -92,6 +92,15 @@ cdef inline Allowed overdose_control(double cutoff, Design design) noexcept nogi
     for dose in range(design.doses):
         if chance_too_toxic(design, dose, 0) > cutoff:
             doses &= ~design.record.space.at_least[dose]
+    return Allowed(doses, OVERDOSE_CONTROL)
+
+
+cdef inline Allowed tolerated_by(Design design, int its_choice) noexcept nogil:
+    """A titration gives no dose that the design bars for toxicity, unless it would give it too."""
+    cdef DoseSet doses = design.record.space.all & ~spread(
+        design.record.space.at_least, design.too_toxic)
+    if its_choice != NO_DOSE:
+        doses |= design.record.space.at_most[its_choice]
     return Allowed(doses, OVERDOSE_CONTROL)
 
 

@@ -130,7 +130,7 @@ class Ewoc(Design):
 
     @property
     def starts_by_rule(self) -> bool:
-        return bool(self.titration) or self.start_up != "none"
+        return self.start_up != "none" and not self.titration
 
     def dlt_limit(self, trial: Trial) -> float:
         """The trial's limit, or else the top of the target interval."""
@@ -265,9 +265,8 @@ class Ewoc(Design):
             )
         if self.starts_by_rule and self.max_over < 1:
             found.append(
-                "gives its first doses by the titration or start-up, even if they are not "
-                "eligible; to keep overdose control from the first patient, use cohort_sizes "
-                "with single patients instead"
+                "gives its first doses by the start-up, even if they are not eligible; to keep "
+                "overdose control from the first patient, use titration instead"
             )
         if self.losses and self.rule != "loss":
             found.append("has losses, which only `rule: loss` uses")

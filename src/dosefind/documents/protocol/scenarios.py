@@ -13,7 +13,7 @@ from dosefind.documents.wording import (
 )
 from dosefind.report.content import BLANK, capital, count
 from dosefind.report.results import grouped
-from dosefind.report.sections.designs import _rule as correct_rule
+from dosefind.report.sections.designs import correct_rule
 from dosefind.settings.trial import Trial
 from dosefind.study.cells import Cell
 from dosefind.study.loading import Study

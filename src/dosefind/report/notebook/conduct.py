@@ -30,7 +30,7 @@ class Recommendation(Displayed, recommendation.Recommendation):
                 events, known, pending = (
                     dose[f"{outcome}_{k}"] for k in ("events", "known", "pending")
                 )
-                row += [f"{events}/{known}", str(pending), _estimate(dose, outcome)]
+                row += [f"{events}/{known}", str(pending), _estimate(dose, outcome, self.intervals)]
             rows.append(row)
         remarks = [
             f"Reason: {self.explanation}.",
@@ -44,8 +44,11 @@ class Recommendation(Displayed, recommendation.Recommendation):
         return {"estimates": lambda: estimates_plot(self.headline(), self.to_dict())}
 
 
-def _estimate(dose: Mapping[str, Any], outcome: str) -> str:
-    values = (dose[outcome + end] for end in ("", "_lower", "_upper"))
+def _estimate(dose: Mapping[str, Any], outcome: str, intervals: str) -> str:
+    """An exact interval is of the observed rate, so that is what stands beside it."""
+    values = [dose[outcome + end] for end in ("", "_lower", "_upper")]
+    if intervals == "exact" and (known := dose[f"{outcome}_known"]):
+        values[0] = dose[f"{outcome}_events"] / known
     estimate, low, high = (BLANK if p is None else f"{100 * p:.0f}" for p in values)
     return estimate if low == BLANK else f"{estimate} ({low} to {high})"
 

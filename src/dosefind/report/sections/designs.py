@@ -64,7 +64,7 @@ def _description(cell: Cell) -> Iterator[Part]:
             yield Table("", "" if start else title, top, [Block("", turned)])
 
 
-def _rule(truth: Truth, correct: Correct) -> str:
+def correct_rule(truth: Truth, correct: Correct) -> str:
     said = _RULES[truth.aim.rule]
     if truth.aim.margin is not None:
         said += (
@@ -81,7 +81,7 @@ def _rule(truth: Truth, correct: Correct) -> str:
 def methods(results: Results) -> Section:
     settings, trial = results.settings, results.settings.trial
     truths = [cells[0].truth for cells in results.cases.values()]
-    rules = " or ".join(dict.fromkeys(_rule(truth, settings.correct) for truth in truths))
+    rules = " or ".join(dict.fromkeys(correct_rule(truth, settings.correct) for truth in truths))
     limits = ", ".join(
         f"{NAMES[name]} at {'least' if name == 'response' else 'most'} {100 * limit:g}%"
         for name, limit in trial.limits.given().items()
