@@ -5,7 +5,6 @@ import re
 import shutil
 import subprocess
 import sys
-import sysconfig
 import tomllib
 import venv
 from pathlib import Path
@@ -54,7 +53,7 @@ def installed(tmp_path_factory):
     subprocess.run([*pip, "wheel", "-q", "--no-deps", *options, "-w", folder, ROOT], check=True)
     subprocess.run([*pip, "install", "-q", "--no-deps", *folder.glob("*.whl")], check=True)
     packages = next((folder / "venv").glob("lib/*/site-packages"))
-    (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    (packages / "borrowed.pth").write_text(str(Path(yaml.__file__).parents[1]))
     return python.parent
 
 
