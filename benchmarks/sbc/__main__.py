@@ -12,6 +12,7 @@ from benchmarks.sbc.efficacy_toxicity import EffTox, FrailtyDropout, FrailtyThre
 from benchmarks.sbc.illness_death import IllnessDeath
 from benchmarks.sbc.imputation import Imputation
 from benchmarks.sbc.ranks import Replicate, calibrate
+from benchmarks.sbc.tolerability import Tolerability
 
 LEVEL = 0.01  # the chance that any row fails when every sampler is right
 MODERATE = {"coefficient_sd": 1, "baseline_shape": 2, "baseline_rate": 8}
@@ -36,6 +37,7 @@ def _checks(name, model, method, simulated, live=0, **design) -> list[Check]:
 
 
 ILLNESS_DEATH = IllnessDeath, "illness-death"
+TOLERABILITY = Tolerability, "tolerability"
 COMPETING = CompetingRisks, "competing-risks"
 DROPOUT = FrailtyDropout, "frailty-dropout"
 THREE_EVENTS = FrailtyThreeEvents, "frailty-three-events"
@@ -43,6 +45,8 @@ CHECKS = [
     *_checks("illness-death", *ILLNESS_DEATH, 3000, 60),
     *_checks("illness-death, uniform prior", *ILLNESS_DEATH, 1000, prior="uniform"),
     *_checks("illness-death, five transitions", *ILLNESS_DEATH, 2000, 60, events="two-reductions"),
+    *_checks("tolerability", *TOLERABILITY, 2000, 60),
+    *_checks("tolerability, two reductions", *TOLERABILITY, 1000, events="two-reductions"),
     *_checks("competing-risks", *COMPETING, 1000, 30, computation="sampler"),
     *_checks(
         "competing-risks, normal-gamma",

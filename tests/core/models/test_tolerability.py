@@ -1,10 +1,12 @@
-"""The tolerability model and its sampler, against the plain version in support/tolerability.py."""
+"""The tolerability model and its sampler, against a plain version in NumPy and SciPy."""
 
 import numpy as np
 import pytest
-from support.tolerability import TRIAL, Plain
 from support.trials import fit, study_of
 
+from benchmarks.fits import Patients
+from benchmarks.tolerability.plain import TRIAL, Plain
+from dosefind.core.engine import build_protocol
 from dosefind.core.models.tolerability.model import Hazards
 from dosefind.terms.events import SEQUENCES
 
@@ -99,20 +101,14 @@ def test_with_no_patients_the_posterior_is_the_prior():
 @pytest.mark.parametrize("size", [24, 300])
 def test_a_short_fit_is_worth_a_thousand_independent_draws(size):
     """By replication: the variance of a share p among n independent draws is p(1 − p) / n."""
-    from dosefind.core import engine
-    from dosefind.core.fit import Enrolled
-    from dosefind.core.trial.live import decide
-    from dosefind.terms.events import by_event
-
     plain, _ = models(TRIAL)
     doses = np.resize(DOSES, size)
     follow_up, times = patients(plain, doses, seed=6)
     settings = study_of(TRIAL, {"method": "tolerability"}).settings
-    protocol, model = engine.build_protocol(settings.designs["d"].spec(settings.trial, size + 1))
-    enrolled = Enrolled.of(doses, follow_up, np.transpose(by_event(times, np.full(size, np.inf))))
+    protocol, model = build_protocol(settings.designs["d"].spec(settings.trial, size + 1))
     fits = []
     for seed in range(200):
-        decide(protocol, enrolled, seed, 0)
+        Patients(doses, follow_up, times).fit(protocol, seed)
         fits.append(model.posterior()["parameters"])
     variances = []
     for name in fits[0]:

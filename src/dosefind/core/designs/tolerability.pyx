@@ -1,9 +1,9 @@
 # build: vectorised
 """The tolerability design. The model and its sampler are in models/tolerability.
 
-A dose is tolerable if it and every dose below it are within all the limits. With T(j) the posterior
-probability of that, T(j) − T(j + 1) is the probability that j is the highest tolerable dose, and
-1 − T(1) that there is none.
+A dose is tolerable if it and every dose below it are within all the limits, up to a tolerance.
+With T(j) the posterior probability of that, T(j) − T(j + 1) is the probability that j is the
+highest tolerable dose, and 1 − T(1) that there is none. `p_safe` is the same with no tolerance.
 
     next dose    the highest with 1 − T(j) ≤ overdose_risk, or else the lowest
     stop         if 1 − T(1) > stop_probability, once the lowest dose has been given
@@ -11,18 +11,17 @@ probability of that, T(j) − T(j + 1) is the probability that j is the highest 
                  or none if 1 − T(1) > none_probability
 """
 
-from libc.math cimport isnan
-
 from dosefind.core.mcmc.diagnostics cimport Diagnosis, diagnose
 from dosefind.core.models.tolerability.model cimport (
-    BLOCK, MOST_HAZARDS, RATE, RELIEF, ROWS, SHAPE, SLOPE, Hazards,
+    MOST_HAZARDS, RATE, RELIEF, ROWS, SHAPE, SLOPE, Hazards,
 )
+from dosefind.core.models.tolerability.pool cimport BLOCK
 from dosefind.core.models.tolerability.sampler cimport Sampler
 from dosefind.core.numerics.maths cimport LANES, ZERO, fillf, floats, sumf
 from dosefind.core.numerics.memory cimport double_array, float_array
 from dosefind.core.numerics.streams cimport Stream
-from dosefind.core.trial.design cimport MODEL, STEP_DOWN, TOO_TOXIC, Choice, Design
-from dosefind.core.trial.dose_space cimport NO_DOSE, DoseSet, has, highest, lowest, only
+from dosefind.core.trial.design cimport MODEL, NAN, STEP_DOWN, TOO_TOXIC, Choice, Design
+from dosefind.core.trial.dose_space cimport MAX_DOSES, NO_DOSE, DoseSet, has, highest, lowest, only
 from dosefind.core.trial.record cimport DLT, NEVER
 
 import numpy as np
@@ -39,10 +38,12 @@ cdef class Tolerability(Design):
     cdef Sampler sampler
     cdef double overdose_risk, overdose_penalty, stop_probability, none_probability
     cdef int carry_forward
+    cdef double ceiling[MOST_HAZARDS]  # each hazard's limit with its tolerance; NaN for none
+    cdef double tolerable[MAX_DOSES]  # T
     cdef float* within  # [draw]: 1 while every dose so far is within the limits
     cdef bint estimated
 
-    def __init__(self, frame, *, model, prior, draws, overdose_risk, overdose_penalty,
+    def __init__(self, frame, *, model, prior, ceilings, draws, overdose_risk, overdose_penalty,
                  stop_probability, none_probability, carry_forward):
         self.model = Hazards(**model, capacity=self.record.capacity)
         self.sampler = Sampler(
@@ -50,6 +51,8 @@ cdef class Tolerability(Design):
         self.overdose_risk, self.overdose_penalty = overdose_risk, overdose_penalty
         self.stop_probability, self.none_probability = stop_probability, none_probability
         self.carry_forward = carry_forward
+        for k, ceiling in enumerate(ceilings):
+            self.ceiling[k] = NAN if ceiling is None else ceiling
         self.within = self.new_floats(self.sampler.stride)
 
     cdef Choice choose(self, DoseSet allowed, double chance) noexcept nogil:
@@ -59,21 +62,20 @@ cdef class Tolerability(Design):
                 return Choice(NO_DOSE, TOO_TOXIC)
             return Choice(0, STEP_DOWN)
         for dose in range(highest(allowed & self.admissible), 0, -1):
-            if has(allowed, dose) and 1 - self.p_safe[dose] <= self.overdose_risk:
+            if has(allowed, dose) and 1 - self.tolerable[dose] <= self.overdose_risk:
                 return Choice(dose, MODEL)
         return Choice(lowest(allowed), MODEL)
 
     cdef int select(self, DoseSet allowed, double chance) noexcept nogil:
         """Each allowed dose also stands for the barred ones just above it."""
         cdef int dose, chosen = NO_DOSE
-        cdef double higher = 0, score, best = -NEVER
+        cdef double higher = 0, risk, score, best = -NEVER
         for dose in range(highest(allowed), -1, -1):
             if has(allowed, dose):
-                score = self.p_safe[dose] - higher - self.overdose_penalty * (1 - self.p_safe[dose])
-                higher = self.p_safe[dose]
-                if score >= best and has(self.admissible, dose) and (
-                    1 - self.p_safe[dose] <= self.none_probability
-                ):
+                risk = 1 - self.tolerable[dose]
+                score = self.tolerable[dose] - higher - self.overdose_penalty * risk
+                higher = self.tolerable[dose]
+                if score >= best and has(self.admissible, dose) and risk <= self.none_probability:
                     chosen, best = dose, score
         return chosen
 
@@ -90,46 +92,68 @@ cdef class Tolerability(Design):
         self.sampler.reset()
 
     cdef void fit(self, Stream stream) noexcept nogil:
-        cdef bint every_dose = self.wants_p_safe or self.final
-        cdef double share = 1
-        cdef int dose
+        cdef int dose, current = max(self.record.current, 0)
         self.model.read(self.record)
         self.sampler.sample(stream)
         self.estimated = False
-        fillf(self.within, 1, self.sampler.count)
+        if self.live or self.final:
+            self.find_chances(0, self.doses - 1)
+        else:  # only what the next dose depends on
+            self.find_chances(current, current)
+            if current and 1 - self.tolerable[current] > self.overdose_risk:
+                self.find_chances(0, current)
         for dose in range(self.doses):
-            # Above a dose that is barred, the rule needs no figures.
-            if share > 0 and (every_dose or not self.too_toxic):
-                share = self.keep_within(dose, self.limit[DLT])
-            self.p_safe[dose] = share
-            if 1 - share > self.stop_probability:
+            if 1 - self.tolerable[dose] > self.stop_probability:
                 self.too_toxic |= only(dose)
         self.admissible &= ~self.too_toxic
+        if self.wants_p_safe:
+            self.find_safe(self.doses, self.limit[DLT], self.p_safe)
         if self.diagnose:
             self.diagnose_chains()
 
-    cdef double keep_within(self, int dose, double dlt_limit) noexcept nogil:
+    cdef void find_chances(self, int first, int last) noexcept nogil:
+        """T(j) from `first` to `last`, and on to the first dose that is too risky to give. The
+        doses outside that range get the figure of its nearest end."""
+        cdef double share = 1
+        cdef int dose
+        fillf(self.within, 1, self.sampler.count)
+        for dose in range(first, self.doses):
+            if share > 0 and (dose <= last or 1 - share <= self.overdose_risk):
+                share = self.keep_within(dose, self.ceiling)
+            self.tolerable[dose] = share
+        for dose in range(first):
+            self.tolerable[dose] = self.tolerable[first]
+
+    cdef void find_safe(self, int doses, double dlt_limit, double* out) noexcept nogil:
+        """As T(j), but for the limits themselves."""
+        cdef double limits[MOST_HAZARDS]
+        cdef double share = 1
+        cdef int dose, k
+        for k in range(self.model.count):
+            limits[k] = self.limit[self.model.event[k]] if k else dlt_limit
+        fillf(self.within, 1, self.sampler.count)
+        for dose in range(doses):
+            if share > 0:
+                share = self.keep_within(dose, limits)
+            out[dose] = share
+
+    cdef double keep_within(self, int dose, const double* limits) noexcept nogil:
         """Strike out the draws in which the dose is over a limit, and return the share left."""
         cdef float risk[MOST_HAZARDS][BLOCK]
-        cdef double limit
         cdef int block, k
         for block in range(self.sampler.count // BLOCK):
             self.model.risks(
                 dose, self.sampler.draws + block * BLOCK, self.sampler.stride, &risk[0][0])
             for k in range(self.model.count):
-                limit = self.limit[self.model.event[k]] if k else dlt_limit
-                if not isnan(limit):
-                    strike_out(self.within + block * BLOCK, risk[k], limit)
+                if limits[k] < 1:  # which a NaN is not
+                    strike_out(self.within + block * BLOCK, risk[k], limits[k])
         return <double>sumf(self.within, self.sampler.count) / self.sampler.count
 
     cdef double chance_below(self, int dose, double rate) noexcept nogil:
         """The other outcomes must be within their limits too."""
-        cdef double share = 1
-        cdef int lower
-        fillf(self.within, 1, self.sampler.count)
-        for lower in range(dose + 1):
-            share = self.keep_within(lower, rate)
-        return share
+        cdef double chances[MAX_DOSES]
+        self.find_safe(dose + 1, rate, chances)
+        return chances[dose]
 
     cdef void finish_estimates(self) noexcept nogil:
         """The posterior means."""
@@ -167,7 +191,9 @@ cdef class Tolerability(Design):
         self.effective_draws, self.r_hat = worst.effective_draws, worst.r_hat
 
     def details(self):
-        return {"p_highest_tolerable": -np.diff(double_array(self.p_safe, self.doses), append=0)}
+        tolerable = double_array(self.tolerable, self.doses)
+        highest_tolerable = tolerable - np.append(tolerable[1:], 0)
+        return {"p_tolerable": tolerable, "p_highest_tolerable": highest_tolerable}
 
     def posterior(self):
         cdef int count = self.model.count
@@ -179,7 +205,7 @@ cdef class Tolerability(Design):
         parameters = {"shape": draws[SHAPE], "relief": draws[RELIEF]}
         for name, slope, rate in zip(names, slopes, rates):
             parameters |= {f"{name}_slope": slope, f"{name}_log_hazard": rate}
-        summary = {"p_none_tolerable": 1 - self.p_safe[0]}
+        summary = {"p_none_tolerable": 1 - self.tolerable[0]}
         summary |= {name: float(np.median(values)) for name, values in parameters.items()}
         return {"parameters": parameters, "probabilities": dict(zip(names, risks)),
                 "weights": None, "summary": summary}

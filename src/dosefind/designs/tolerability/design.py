@@ -19,6 +19,7 @@ from dosefind.settings.trial import Trial
 from dosefind.terms.events import EVENTS, SEQUENCES, Sequence, outcomes_of
 
 PRIOR_DRAWS = 20_000
+TOLERANCE = 0.02
 
 
 class Tolerability(Design):
@@ -27,7 +28,10 @@ class Tolerability(Design):
     core = "designs.tolerability.Tolerability"
     uses_pending = True
     guarded_limit = "any of the limits"
-    detail_headings = {"p_highest_tolerable": "P(highest tolerable)"}  # noqa: RUF012
+    detail_headings = {  # noqa: RUF012
+        "p_tolerable": "P(tolerable)",
+        "p_highest_tolerable": "P(highest tolerable)",
+    }
     references = (
         "The tolerability design is dosefind's own, and has not been peer reviewed. Its outcomes "
         "are those of: Helman JE (2023). Considering dose reductions and dose interruptions in "
@@ -42,17 +46,20 @@ class Tolerability(Design):
     value overdoses fewer patients, and finds the right dose less often."""
     prior: TolerabilityPrior = TolerabilityPrior()
     """What is expected before the trial."""
+    tolerance: Annotated[NonNegative, Field(le=0.1)] | None = None
+    """A limit is met within this much: 0.01, or 1%, is one percentage point. Default: 0.02, or a
+    tenth of the limit if that is less."""
     stop_probability: Annotated[OpenProbability, Field(ge=0.5)] = 0.95
     """Bar a dose whose probability of being intolerable is above this, and stop if the lowest is
     barred."""
-    none_probability: OpenProbability = 0.8
+    none_probability: OpenProbability = 0.75
     """At the end, select no dose whose probability of being intolerable is above this."""
-    overdose_penalty: Annotated[NonNegative, Field(le=100)] = 0.2
+    overdose_penalty: Annotated[NonNegative, Field(le=100)] = 0.5
     """At the end, how much worse it is to select a dose that is too high than one that is too low,
     where the right dose gains 1. With 0 the most probable dose is selected."""
     carry_forward: Count = 1
     """How many doses to carry forward: the selected one and those just below it."""
-    draws: Annotated[Count, Field(ge=100, le=200_000)] = 1200
+    draws: Annotated[Count, Field(ge=100, le=200_000)] = 1150
     """The effective posterior draws in each simulated fit."""
     dropouts: Dropouts = "censor"
 
@@ -65,6 +72,14 @@ class Tolerability(Design):
 
     def outcomes(self, available: tuple[str, ...]) -> tuple[str, ...]:
         return outcomes_of(self.events)
+
+    def ceilings(self, trial: Trial) -> dict[str, float]:
+        """The limits with their tolerance."""
+        given = self.tolerance
+        return {
+            name: round(limit + (min(TOLERANCE, limit / 10) if given is None else given), 9)
+            for name, limit in limits_of(trial, self.events).items()
+        }
 
     def parameters(self, trial: Trial, sample_size: int) -> Parameters:
         names = hazards_of(self.events)
@@ -82,6 +97,7 @@ class Tolerability(Design):
                 "form": self.prior.form(trial, self.events)._asdict(),
                 "rates": self.prior.rates(trial, self.events)._asdict(),
             },
+            "ceilings": [self.ceilings(trial).get(name) for name in names],
             "draws": self.draws,
             "overdose_risk": self.overdose_risk,
             "overdose_penalty": self.overdose_penalty,
@@ -126,7 +142,7 @@ class Tolerability(Design):
         return dict(zip(hazards_of(self.events), risks, strict=True))
 
     def notes(self, trial: Trial, sample_size: int) -> list[tuple[str, list[list[str]]]]:
-        risks, limits = self.prior_risks(trial), limits_of(trial, self.events)
+        risks, limits = self.prior_risks(trial), self.ceilings(trial)
         rows = [["dose", *trial.labels]]
         for name, draws in risks.items():
             quantiles = 100 * np.quantile(draws, [0.5, 0.05, 0.95], axis=0).T
@@ -148,7 +164,9 @@ class Tolerability(Design):
         ]
 
     def explain(self, trial: Trial, fit: Fit) -> str | None:
-        over, level = 1 - fit.p_safe, fit.model_dose
+        if not fit.details:
+            return None
+        over, level = 1 - fit.details["p_tolerable"], fit.model_dose
         none = f"the probability that no dose is tolerable is {over[0]:.3f}"
         if fit.action == "finished" and level:
             return (
@@ -180,11 +198,11 @@ class Tolerability(Design):
         return min(self.none_probability, self.stop_probability)
 
     def stopping_rules(self, trial: Trial, fit: Fit) -> list[StoppingRule]:
-        if not fit.fitted:
+        if not fit.details:
             return []
-        none = 1 - float(fit.p_safe[0])
+        none = 1 - float(fit.details["p_tolerable"][0])
         rule = (
-            "No dose is tolerable: the lowest has been given, and exceeds a limit with a "
+            "No dose is tolerable: the lowest has been given, and is intolerable with a "
             f"probability above {self.stop_probability:g}"
         )
         met = none > self.stop_probability and not fit.model_dose
@@ -204,7 +222,10 @@ class Tolerability(Design):
             f"dose, give or take {self.prior.spread(trial) / slope:.2g}, and each hazard to be "
             f"multiplied by {exp(slope):.3g} from one level to the next.",
             "A dose is tolerable if, at it and at every lower dose, the probability is at most "
-            + " and ".join(f"{limit:g} for {NAMES[name]}" for name, limit in limits.items())
+            + " and ".join(
+                f"{ceiling:g} for {NAMES[name]} (its limit of {limits[name]:g}, with the tolerance)"
+                for name, ceiling in self.ceilings(trial).items()
+            )
             + ".",
             "Patients receive the highest dose whose posterior probability of being intolerable "
             f"is at most {self.overdose_risk:g}, or else the lowest.",
@@ -249,5 +270,5 @@ class Tolerability(Design):
         ]
 
     def seconds(self, trial: Trial, sample_size: int) -> float:
-        per_draw = 1.6e-8 + 1.5e-9 * trial.levels + 1.5e-10 * sample_size
+        per_draw = 2.5e-8 + 1.5e-9 * trial.levels + 2e-11 * sample_size
         return self.draws * per_draw * (sample_size / (trial.cohort_size or 1) + 1)

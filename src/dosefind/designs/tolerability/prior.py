@@ -15,13 +15,12 @@ from dosefind.settings.trial import Level, Trial
 from dosefind.terms.events import SEQUENCES, Sequence
 
 USUAL_DOSES = 5
-USUAL_SLOPE = 0.5  # log hazard ratio between neighbouring levels, with that many doses
-USUAL_SPREAD = 1.0  # sd of each log hazard, with that many doses
-RATE_CORRELATION = 0.7  # between the log hazards of the outcomes that have a limit
+USUAL_SLOPE = 0.42  # log hazard ratio between neighbouring levels, with that many doses
+USUAL_SPREAD = 0.9  # sd of each log hazard, with that many doses
+RATE_CORRELATION = 0.85  # between the log hazards of the outcomes that have a limit
 SLOPE_SD, SLOPE_CORRELATION = 0.45, 0.8  # of the log slopes
 SHAPE, SHAPE_SD = 0.85, 0.35  # the median, and the sd of the log
 RELIEF_SD = 1.5  # of the logit, which makes the relief nearly uniform
-SHIFT = 0.0
 NO_LIMIT_RISK, NO_LIMIT_SD = 0.3, 1.5  # the median risk and the log hazard's sd, with no limit
 MEAN_OF_LARGEST = {1: 0.0, 2: 0.564, 3: 0.846}  # of so many standard normals
 
@@ -54,12 +53,12 @@ class TolerabilityPrior(Settings):
 
     best_guess: Level | None = None
     """The dose that is expected to be the highest tolerable one, named as for `start_dose`.
-    Default: the middle of the range."""
+    Default: two fifths of the way up the range."""
     give_or_take: Annotated[Positive, Field(ge=0.25, le=64)] | None = None
-    """The standard deviation of that guess, in levels. Default: 2 with five doses, and in
+    """The standard deviation of that guess, in levels. Default: 2.1 with five doses, and in
     proportion with more or fewer."""
     hazard_ratio: Annotated[Positive, Field(ge=1.01, le=10)] | None = None
-    """By how much each hazard is expected to multiply from one level to the next. Default: 1.65
+    """By how much each hazard is expected to multiply from one level to the next. Default: 1.52
     with five doses, less with more and more with fewer."""
 
     def slope(self, trial: Trial) -> float:
@@ -75,7 +74,7 @@ class TolerabilityPrior(Settings):
     def crossing(self, trial: Trial) -> float:
         """The level at which the limits are expected to be crossed."""
         if self.best_guess is None:
-            return trial.levels / 2 + 1 + SHIFT
+            return round(0.4 * (max(trial.levels, 3) + 1), 1)
         return trial.level_of("prior.best_guess", self.best_guess) + 0.5
 
     def form(self, trial: Trial, events: Sequence) -> Normal:

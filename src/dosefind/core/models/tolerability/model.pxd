@@ -1,10 +1,10 @@
+from dosefind.core.models.tolerability.pool cimport WRAPPED, Places
 from dosefind.core.numerics.maths cimport floats
 from dosefind.core.numerics.memory cimport Owner
 from dosefind.core.trial.record cimport MAX_DOSES, Record
 
 cdef enum:
     MOST_HAZARDS = 3  # the DLT's, the first event's, and that of another first event or the second
-    BLOCK = 128  # draws are worked on this many at a time
 
 # The rows of an array of draws. Hazard k has its slope at SLOPE + k and its log Λ at RATE + k.
 cdef enum:
@@ -12,12 +12,12 @@ cdef enum:
     RATE = SLOPE + MOST_HAZARDS
     ROWS = RATE + MOST_HAZARDS
 
-# Each dose has four sums of t^α, whose differences are the times at risk.
+# Each dose has four sums of t^α. `set_shapes` turns the first three into the times at risk.
 cdef enum:
-    UNCHANGED  # the end of follow-up, of patients with no first event
-    AT_FIRST  # for the other patients: the first event,
-    AT_SECOND  # the second event or else the end of follow-up,
-    AT_END  # and the end of follow-up
+    BEFORE  # to the end of follow-up, of patients with no first event; then the time before one
+    AFTER  # to the end of follow-up, of the others; then the time after a first event
+    BETWEEN  # to their second event, or else the end; then the time between the two
+    AT_FIRST  # to their first event
     SUMS
 
 cdef struct Term:  # of such a sum
@@ -43,13 +43,16 @@ cdef class Hazards(Owner):
     cdef float steps  # summed over the DLTs that followed a first event
     cdef float log_times  # summed over all events, each as a fraction of its own window
 
-    cdef float* sums  # [dose·SUMS + which, BLOCK]
+    # For each shape of a pool, written by `set_shapes`.
+    cdef float* sums  # [dose·SUMS + which, WRAPPED]
+    cdef float of_shape[WRAPPED]  # the part of the log likelihood that has no other parameter
 
     cdef void read(self, Record record) noexcept nogil
-    # The log likelihood is  rest + Σ_k (events[k]·log Λ_k − Λ_k·exposure_k).  From the shape, the
-    # relief and the slopes of `count` draws, at most BLOCK, write `rest` and the logs of the
-    # exposures, as [hazard, BLOCK].
-    cdef void likelihood(self, const float* draws, int stride, int count, floats rest,
-                         floats log_exposure) noexcept nogil
+    cdef void set_shapes(self, const float* shapes, int count) noexcept nogil
+    # The log likelihood is  rest + Σ_k (events[k]·log Λ_k − Λ_k·exposure_k).  For BLOCK draws whose
+    # shapes are from these places, write `rest` and the logs of the exposures, as [hazard, BLOCK].
+    # Only the first `count` are worked out.
+    cdef void likelihood(self, const Places* places, const float* draws, int stride, int count,
+                         floats rest, floats log_exposure) noexcept nogil
     # For BLOCK draws, each event's probability within its window, as [hazard, BLOCK].
     cdef void risks(self, int dose, const float* draws, int stride, floats out) noexcept nogil

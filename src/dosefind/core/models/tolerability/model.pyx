@@ -17,6 +17,7 @@ event, r the first events' together, q the second's, and A = exp(−r − d):
     P(second event)  = q / (q + d') · [P(first event) − r·(exp(−q − d') − A) / (r + d − q − d')]
 """
 
+from dosefind.core.models.tolerability.pool cimport BLOCK, take
 from dosefind.core.numerics.maths cimport (
     LOG2_E, ONE, ZERO, absf, expf, fillf, log, logf, maxf, minf, rough_exp2f,
 )
@@ -38,7 +39,7 @@ cdef class Hazards(Owner):
         for dose in range(self.doses):
             self.position[dose], self.step[dose] = position[dose], position[dose] - below[dose]
         self.terms = <Term*>self.allocate(3 * capacity, sizeof(Term))
-        self.sums = self.new_floats(self.doses * SUMS * BLOCK)
+        self.sums = self.new_floats(self.doses * SUMS * WRAPPED)
 
     def probabilities(self, shape, relief, slopes, log_rates):
         """[hazard, draw, dose], from parameters as [draw] and as [hazard, draw]."""
@@ -70,22 +71,39 @@ cdef class Hazards(Owner):
             if record.patients[i].analysed:
                 read_patient(self, &record.patients[i], record.horizon)
 
-    cdef void likelihood(self, const float* draws, int stride, int count, floats rest,
-                         floats log_exposure) noexcept nogil:
-        cdef const float* shape = draws + SHAPE * stride
-        cdef const float* relief = draws + RELIEF * stride
-        cdef const float* slope = draws + SLOPE * stride
-        cdef float events = 0, log_times = self.log_times, steps = self.steps, positions, log_span
-        cdef Py_ssize_t i, k, dose
-        sum_times(self, shape, count)
-        fillf(log_exposure, 0, self.count * BLOCK)
+    cdef void set_shapes(self, const float* shapes, int count) noexcept nogil:
+        cdef float events = 0, log_times = self.log_times
+        cdef int dose, k
+        cdef Py_ssize_t i
         for dose in range(self.doses):
             if self.patients[dose]:
-                add_exposures(self, dose, draws, stride, count, log_exposure)
+                for k in range(dose * SUMS, (dose + 1) * SUMS):
+                    fillf(self.sums + k * WRAPPED, self.whole[k], count)
+        for k in range(self.term_count):
+            add_power(self.sums + self.terms[k].total * WRAPPED, shapes, self.terms[k].log2_time,
+                      count)
+        for dose in range(self.doses):
+            if self.changed[dose]:
+                split_at_first(self.sums + dose * SUMS * WRAPPED, count)
         for k in range(self.count):
             events += self.events[k]
         for i in range(count):
-            rest[i] = events * logf(shape[i]) + log_times * shape[i] - steps * slope[i] * relief[i]
+            self.of_shape[i] = events * logf(shapes[i]) + log_times * shapes[i]
+
+    cdef void likelihood(self, const Places* places, const float* draws, int stride, int count,
+                         floats rest, floats log_exposure) noexcept nogil:
+        cdef const float* shape = draws + SHAPE * stride
+        cdef const float* relief = draws + RELIEF * stride
+        cdef const float* slope = draws + SLOPE * stride
+        cdef float steps = self.steps, positions, log_span
+        cdef Py_ssize_t i, k, dose
+        fillf(log_exposure, 0, self.count * BLOCK)
+        for dose in range(self.doses):
+            if self.patients[dose]:
+                add_exposures(self, dose, places, draws, stride, count, log_exposure)
+        take(self.of_shape, places, rest)
+        for i in range(count):
+            rest[i] -= steps * slope[i] * relief[i]
         for k in range(self.count):
             positions, log_span = self.positions[k], self.log_span[k]
             for i in range(count):
@@ -109,12 +127,12 @@ cdef class Hazards(Owner):
                     for i in range(BLOCK):
                         first[i] += hazard[2][i]
                 for i in range(BLOCK):
-                    untouched[i] = expf(-first[i] - hazard[0][i])
+                    untouched[i] = rough_expf(-first[i] - hazard[0][i])
             if k == 0:
                 for i in range(BLOCK):
                     r, gap = first[i], maxf(hazard[0][i] - after[i], ZERO)
-                    out[i] = maxf(
-                        ONE - untouched[i] - r / (r + gap) * (expf(-after[i]) - untouched[i]), ZERO)
+                    passed = r / (r + gap) * (rough_expf(-after[i]) - untouched[i])
+                    out[i] = maxf(ONE - untouched[i] - passed, ZERO)
             elif k == 2 and self.has_second:
                 for i in range(BLOCK):
                     r, d = first[i], hazard[0][i]
@@ -150,13 +168,13 @@ cdef inline void read_patient(Hazards self, const Patient* patient, double horiz
         self.steps += self.step[dose] if dlt else 0
         add_event(self, which, dose, at_first)
         add_term(self, dose * SUMS + AT_FIRST, at_first)
-        add_term(self, dose * SUMS + AT_END, at_end)
+        add_term(self, dose * SUMS + AFTER, at_end)
         if self.has_second:
-            add_term(self, dose * SUMS + AT_SECOND, at_second)
+            add_term(self, dose * SUMS + BETWEEN, at_second)
         if second <= end:
             add_event(self, 2, dose, at_second)
     elif end > 0 or dlt:
-        add_term(self, dose * SUMS + UNCHANGED, at_end)
+        add_term(self, dose * SUMS + BEFORE, at_end)
     else:
         return
     self.patients[dose] += 1
@@ -187,17 +205,6 @@ cdef inline void add_term(Hazards self, int total, float when) noexcept nogil:
 # The likelihood.
 
 
-cdef inline void sum_times(Hazards self, const float* shape, int count) noexcept nogil:
-    cdef int dose, total, term
-    for dose in range(self.doses):
-        if self.patients[dose]:
-            for total in range(dose * SUMS, dose * SUMS + (SUMS if self.changed[dose] else 1)):
-                fillf(self.sums + total * BLOCK, self.whole[total], count)
-    for term in range(self.term_count):
-        add_power(self.sums + self.terms[term].total * BLOCK, shape, self.terms[term].log2_time,
-                  count)
-
-
 cdef inline void add_power(
     floats total, const float* shape, float log2_time, int count
 ) noexcept nogil:
@@ -206,31 +213,39 @@ cdef inline void add_power(
         total[i] += rough_exp2f(shape[i] * log2_time)
 
 
+cdef inline void split_at_first(floats sums, int count) noexcept nogil:
+    cdef float first
+    cdef Py_ssize_t i
+    for i in range(count):
+        first = sums[AT_FIRST * WRAPPED + i]
+        sums[BEFORE * WRAPPED + i] += first
+        sums[AFTER * WRAPPED + i] = maxf(sums[AFTER * WRAPPED + i] - first, ZERO)
+        sums[BETWEEN * WRAPPED + i] = maxf(sums[BETWEEN * WRAPPED + i] - first, ZERO)
+
+
 cdef inline void add_exposures(
-    Hazards self, int dose, const float* draws, int stride, int count, floats exposure
+    Hazards self, int dose, const Places* places, const float* draws, int stride, int count,
+    floats exposure
 ) noexcept nogil:
     """Add one dose's times at risk, each weighted by exp(s·x), to [hazard, BLOCK]."""
     cdef const float* relief = draws + RELIEF * stride
     cdef const float* slope = draws + SLOPE * stride
-    cdef float* before = self.sums + (dose * SUMS + UNCHANGED) * BLOCK
-    cdef const float* at_first = self.sums + (dose * SUMS + AT_FIRST) * BLOCK
-    cdef const float* at_second = self.sums + (dose * SUMS + AT_SECOND) * BLOCK
-    cdef const float* at_end = self.sums + (dose * SUMS + AT_END) * BLOCK
+    cdef const float* sums = self.sums + dose * SUMS * WRAPPED
     cdef float x = self.position[dose] * LOG2_E, step = self.step[dose] * LOG2_E
+    cdef float time[BLOCK]
     cdef Py_ssize_t i, k
-    if self.changed[dose]:
-        for i in range(count):
-            before[i] += at_first[i]
-        for i in range(count):
-            exposure[i] += maxf(at_end[i] - at_first[i], ZERO) * rough_exp2f(
-                slope[i] * (x - step * relief[i]))
-        if self.has_second:
-            for i in range(count):
-                exposure[2 * BLOCK + i] += maxf(at_second[i] - at_first[i], ZERO) * rough_exp2f(
-                    slope[2 * stride + i] * x)
+    take(sums + BEFORE * WRAPPED, places, time)
     for k in range(self.count - self.has_second):
         for i in range(count):
-            exposure[k * BLOCK + i] += before[i] * rough_exp2f(slope[k * stride + i] * x)
+            exposure[k * BLOCK + i] += time[i] * rough_exp2f(slope[k * stride + i] * x)
+    if self.changed[dose]:
+        take(sums + AFTER * WRAPPED, places, time)
+        for i in range(count):
+            exposure[i] += time[i] * rough_exp2f(slope[i] * (x - step * relief[i]))
+    if self.changed[dose] and self.has_second:
+        take(sums + BETWEEN * WRAPPED, places, time)
+        for i in range(count):
+            exposure[2 * BLOCK + i] += time[i] * rough_exp2f(slope[2 * stride + i] * x)
 
 
 # The probabilities.
@@ -250,11 +265,15 @@ cdef inline void hazards_over(
     for k in range(self.count):
         longer = log_span - self.log_span[k]
         for i in range(BLOCK):
-            hazard[k * BLOCK + i] = expf(
+            hazard[k * BLOCK + i] = rough_expf(
                 rate[k * stride + i] + slope[k * stride + i] * x + shape[i] * longer)
     longer = log_span - self.log_span[0]
     for i in range(BLOCK):
-        after[i] = expf(rate[i] + slope[i] * (x - step * relief[i]) + shape[i] * longer)
+        after[i] = rough_expf(rate[i] + slope[i] * (x - step * relief[i]) + shape[i] * longer)
+
+
+cdef inline float rough_expf(float x) noexcept nogil:
+    return rough_exp2f(x * LOG2_E)
 
 
 cdef inline float staying(float u, float v) noexcept nogil:

@@ -1,7 +1,6 @@
-# Normal distributions of a few dimensions, and draws from a distribution that is nearly normal.
+# Normal distributions of a few dimensions.
 
-from dosefind.core.numerics.maths cimport HALF, LANES, ONE, floats, fmax, logf, sqrt
-from dosefind.core.numerics.streams cimport LaneStream, lane_uniform
+from dosefind.core.numerics.maths cimport fmax, sqrt
 
 cdef enum:
     MOST_DIMENSIONS = 5
@@ -46,37 +45,3 @@ cdef inline Matrix inverse(const Matrix* matrix, int size) noexcept nogil:
                 for j in range(size):
                     found.at[i][j] -= factor * found.at[k][j]
     return found
-
-
-cdef inline void fill_uniform(LaneStream* stream, floats out, int count) noexcept nogil:
-    cdef LaneStream local = stream[0]
-    cdef Py_ssize_t row, lane
-    for row in range(count // LANES):
-        for lane in range(LANES):
-            out[row * LANES + lane] = lane_uniform(&local, lane)
-    stream[0] = local
-
-
-cdef inline void draw_bell(
-    LaneStream* stream, float skewness, floats z, floats spread, int count
-) noexcept nogil:
-    """Draw z with mean 0, sd 1.05 and about this skewness, and divide `spread` by its density.
-
-    The quantile function is a·[(1 + c)·log u − (1 − c)·log(1 − u) + 2c] + b·(u − ½). It follows
-    the normal's closely out to 2.5 sd. Beyond that its tails are exponential, and so heavier than
-    those of a posterior with a normal prior.
-    """
-    cdef float a = 0.45, b = 0.8, c = skewness / <float>-1.8, u, v
-    cdef float left = a * (ONE + c), right = a * (ONE - c)
-    cdef Py_ssize_t i
-    fill_uniform(stream, z, count)
-    for i in range(count):
-        u, v = z[i], ONE - z[i]
-        spread[i] *= (left * v + right * u) / (u * v) + b
-    if skewness == 0:
-        for i in range(count):
-            z[i] = a * logf(z[i] / (ONE - z[i])) + b * (z[i] - HALF)
-    else:
-        for i in range(count):
-            u = z[i]
-            z[i] = left * logf(u) - right * logf(ONE - u) + b * (u - HALF) + (left - right)

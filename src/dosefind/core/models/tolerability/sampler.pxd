@@ -1,5 +1,6 @@
 from dosefind.core.models.tolerability.model cimport MOST_HAZARDS, Hazards
-from dosefind.core.models.tolerability.normal cimport Matrix, Normal
+from dosefind.core.models.tolerability.normal cimport MOST_DIMENSIONS, Matrix, Normal
+from dosefind.core.models.tolerability.pool cimport WRAPPED, Pool
 from dosefind.core.numerics.memory cimport Owner
 from dosefind.core.numerics.streams cimport LaneStream, Stream
 
@@ -25,10 +26,14 @@ cdef class Sampler(Owner):
     cdef Normal form_proposal
     cdef Matrix form_root
     cdef RateProposal rate_proposal
+    cdef Pool form_pools[MOST_DIMENSIONS]
+    cdef Pool rate_pools[MOST_HAZARDS]
+    cdef float shapes[WRAPPED]  # those of the first pool
     cdef float* forms  # [dimension, stride], as proposed
     cdef float* log_weight  # of each proposal: its posterior density over its proposal density
     cdef float* scratch
-    cdef LaneStream* stream
+    cdef Stream stream
+    cdef LaneStream* lanes
     cdef int wanted  # effective draws
     cdef bint live
 

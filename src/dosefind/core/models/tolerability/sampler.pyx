@@ -6,19 +6,23 @@ covariance of its posterior, as learnt from earlier proposals. Given the form, t
 each rate is that of a Poisson count, so the rates come from a close approximation to their
 conditional posterior. That follows the curved ridges which a joint normal proposal would miss.
 
+Each coordinate is proposed from a pool (see pool.pxd), so the sums over patients are taken once
+for each of the pool's shapes. A simulated fit keeps its pools; a live fit renews them every block.
+
 The proposal is tuned only before the kept draws, and the chains run until they are worth the
 wanted number of independent draws.
 """
 
-from dosefind.core.models.tolerability.model cimport BLOCK, RATE, RELIEF, ROWS, SLOPE
-from dosefind.core.models.tolerability.normal cimport (
-    MOST_DIMENSIONS, draw_bell, fill_uniform, inverse, square_root,
+from dosefind.core.models.tolerability.model cimport RATE, RELIEF, ROWS, SHAPE, SLOPE
+from dosefind.core.models.tolerability.normal cimport inverse, square_root
+from dosefind.core.models.tolerability.pool cimport (
+    BLOCK, SWEEPS, Places, add_taken, fill_uniform, random_places, renew, shuffle, take,
 )
 from dosefind.core.numerics.maths cimport (
-    IMPOSSIBLE, LANES, ONE, TWO, dotf, exp, expf, expitf, fabs, fillf, floats, largestf, logf,
-    pickf, sumf, weightf,
+    IMPOSSIBLE, LANES, LOG2_E, ONE, TWO, dotf, exp, expf, fabs, fillf, floats, largestf, logf,
+    pickf, rough_exp2f, sumf, weightf,
 )
-from dosefind.core.numerics.streams cimport open_lanes
+from dosefind.core.numerics.streams cimport bits, open_lanes
 
 cdef enum:
     LESSON = 512  # proposals from which the form's proposal is learnt
@@ -47,7 +51,11 @@ cdef class Sampler(Owner):
         self.forms = self.new_floats(MOST_DIMENSIONS * self.stride)
         self.log_weight = self.new_floats(self.stride)
         self.scratch = self.new_floats(2 * (LIVE_LESSON if live else LESSON))
-        self.stream = <LaneStream*>self.allocate(1, sizeof(LaneStream))
+        self.lanes = <LaneStream*>self.allocate(1, sizeof(LaneStream))
+        for k in range(MOST_DIMENSIONS):
+            shuffle(&self.form_pools[k], &self.stream)
+        for k in range(MOST_HAZARDS):
+            shuffle(&self.rate_pools[k], &self.stream)
         self.reset()
 
     cdef void reset(self) noexcept nogil:
@@ -57,7 +65,8 @@ cdef class Sampler(Owner):
         cdef Chains chains
         cdef double effective = 0
         cdef int lane
-        open_lanes(self.stream, stream)
+        self.stream.state = bits(&stream)
+        open_lanes(self.lanes, stream)
         tune(self)
         # One block warms the chains up. The first kept block is then written over it.
         fillf(chains.log_weight, IMPOSSIBLE, LANES)
@@ -102,10 +111,10 @@ cdef void advance(Sampler self, Chains* chains, int start, int previous) noexcep
     cdef Chains now = chains[0]
     cdef const float* log_weight = self.log_weight + start
     cdef Py_ssize_t i, sweep, lane, row
-    fill_uniform(self.stream, threshold, BLOCK)
+    fill_uniform(self.lanes, threshold, BLOCK)
     for i in range(BLOCK):
         threshold[i] = log_weight[i] - logf(threshold[i])
-    for sweep in range(BLOCK // LANES):
+    for sweep in range(SWEEPS):
         for lane in range(LANES):
             i = sweep * LANES + lane
             moved[i] = -(threshold[i] > now.log_weight[lane])  # never to a NaN
@@ -126,7 +135,7 @@ cdef inline void hold(floats row, const int* moved, int start, int previous) noe
     cdef Py_ssize_t sweep, lane, i
     for lane in range(LANES):
         last[lane] = row[previous + lane]
-    for sweep in range(BLOCK // LANES):
+    for sweep in range(SWEEPS):
         for lane in range(LANES):
             i = sweep * LANES + lane
             last[lane] = pickf(moved[i], values[i], last[lane])
@@ -147,7 +156,7 @@ cdef inline void copy_sweep(Sampler self, int source, int target) noexcept nogil
 cdef void propose(Sampler self, int start) noexcept nogil:
     """Write a block of proposals, with their log weights."""
     cdef const RateProposal* given = &self.rate_proposal
-    cdef float spread[BLOCK]  # 1 / the proposal's density
+    cdef float log_density[BLOCK]  # of the proposal
     cdef float log_exposure[MOST_HAZARDS][BLOCK]
     cdef float* draws = self.draws + start
     cdef float* forms = self.forms + start
@@ -155,12 +164,16 @@ cdef void propose(Sampler self, int start) noexcept nogil:
     cdef float* log_weight = self.log_weight + start
     cdef float events, rate
     cdef Py_ssize_t i, j, k, stride = self.stride
-    fillf(spread, 1, BLOCK)
-    draw_near(self, &self.form_proposal, &self.form_root, NULL, forms, spread)
+    if self.live:
+        renew_pools(self)
+    fillf(log_density, 0, BLOCK)
+    cdef Places places = draw_near(
+        self, &self.form_proposal, &self.form_root, self.form_pools, forms, log_density)
+    take(self.shapes, &places, draws + SHAPE * stride)
     from_forms(self, start, BLOCK)
-    self.model.likelihood(draws, stride, BLOCK, log_weight, &log_exposure[0][0])
+    self.model.likelihood(&places, draws, stride, BLOCK, log_weight, &log_exposure[0][0])
 
-    draw_near(self, &given.normal, &given.root, given.skewness, rates, spread)
+    draw_near(self, &given.normal, &given.root, self.rate_pools, rates, log_density)
     for k in range(self.model.count):  # more exposure means lower rates
         for j in range(self.model.count):
             add_multiple(rates + k * stride, log_exposure[j], given.log_exposure[j],
@@ -173,21 +186,40 @@ cdef void propose(Sampler self, int start) noexcept nogil:
     add_log_prior(&self.form_prior, forms, stride, log_weight)
     add_log_prior(&self.rate_prior, rates, stride, log_weight)
     for i in range(BLOCK):
-        log_weight[i] += logf(spread[i])
+        log_weight[i] -= log_density[i]
 
 
-cdef inline void draw_near(
-    Sampler self, const Normal* normal, const Matrix* root, const float* skewness, float* out,
-    float* spread
+cdef void renew_pools(Sampler self) noexcept nogil:
+    cdef float mean = self.form_proposal.mean[0], sd = self.form_root.at[0][0]
+    cdef Py_ssize_t i, k
+    for k in range(self.form_proposal.size):
+        renew(&self.form_pools[k], self.lanes, 0)
+    for k in range(self.model.count):
+        renew(&self.rate_pools[k], self.lanes, self.rate_proposal.skewness[k])
+    for i in range(WRAPPED):
+        self.shapes[i] = expf(mean + sd * self.form_pools[0].z[i])
+    self.model.set_shapes(self.shapes, WRAPPED)
+
+
+cdef inline Places draw_near(
+    Sampler self, const Normal* normal, const Matrix* root, const Pool* pools, float* out,
+    float* log_density
 ) noexcept nogil:
-    cdef float z[BLOCK]
-    cdef Py_ssize_t j, k
-    for k in range(normal.size):
-        fillf(out + k * self.stride, normal.mean[k], BLOCK)
-    for j in range(normal.size):
-        draw_bell(self.stream, skewness[j] if skewness else 0, z, spread, BLOCK)
-        for k in range(j, normal.size):
-            add_multiple(out + k * self.stride, z, 0, root.at[k][j])
+    """Return the places of the first coordinate, which depends on its own pool alone."""
+    cdef float taken[BLOCK]
+    cdef float mean, sd
+    cdef Places places
+    cdef Py_ssize_t i, j, k, stride = self.stride
+    for j in range(normal.size - 1, -1, -1):
+        places = random_places(&self.stream)
+        add_taken(pools[j].log_density, &places, log_density)
+        take(pools[j].z, &places, taken)
+        mean, sd = normal.mean[j], root.at[j][j]
+        for i in range(BLOCK):
+            out[j * stride + i] = mean + sd * taken[i]
+        for k in range(j + 1, normal.size):
+            add_multiple(out + k * stride, taken, 0, root.at[k][j])
+    return places
 
 
 cdef inline void add_multiple(
@@ -199,18 +231,18 @@ cdef inline void add_multiple(
 
 
 cdef inline void from_forms(Sampler self, int start, int count) noexcept nogil:
-    """The shape, relief and slopes on their own scales."""
+    """The relief and the slopes on their own scales."""
     cdef const float* form
     cdef float* value
     cdef Py_ssize_t i, row
-    for row in range(self.form_proposal.size):
+    for row in range(RELIEF, self.form_proposal.size):
         form, value = self.forms + row * self.stride + start, self.draws + row * self.stride + start
         if row == RELIEF:
             for i in range(count):
-                value[i] = expitf(form[i])
+                value[i] = ONE / (ONE + rough_exp2f(-LOG2_E * form[i]))
         else:
             for i in range(count):
-                value[i] = expf(form[i])
+                value[i] = rough_exp2f(LOG2_E * form[i])
 
 
 cdef inline void add_log_prior(
@@ -281,16 +313,22 @@ cdef bint learn(Sampler self, int count) noexcept nogil:
 
 
 cdef void prepare(Sampler self) noexcept nogil:
-    """Fit the rates' proposal to the exposures at the mean of the form's."""
+    """Fit the rates' proposal to the exposures at the mean of the form's, and fill the pools."""
     cdef RateProposal* proposal = &self.rate_proposal
     cdef float log_exposure[MOST_HAZARDS][BLOCK]
     cdef double skewness
+    cdef Places first
     cdef int j, k, count = self.model.count
     self.form_root = square_root(&self.form_proposal.covariance, self.form_proposal.size)
     for k in range(self.form_proposal.size):
         fillf(self.forms + k * self.stride, self.form_proposal.mean[k], LANES)
+    for k in range(SWEEPS):
+        first.at[k] = 0
+    fillf(self.draws + SHAPE * self.stride, expf(self.forms[0]), LANES)
     from_forms(self, 0, LANES)
-    self.model.likelihood(self.draws, self.stride, LANES, self.log_weight, &log_exposure[0][0])
+    self.model.set_shapes(self.draws + SHAPE * self.stride, LANES)
+    self.model.likelihood(
+        &first, self.draws, self.stride, LANES, self.log_weight, &log_exposure[0][0])
     for k in range(count):
         proposal.log_exposure[k] = log_exposure[k][0]
     fit_rates(proposal, &self.rate_prior, self.model.events)
@@ -301,6 +339,7 @@ cdef void prepare(Sampler self) noexcept nogil:
             skewness -= proposal.expected[j] * proposal.root.at[j][k] * (
                 proposal.root.at[j][k] * proposal.root.at[j][k])
         proposal.skewness[k] = max(min(skewness, MOST_SKEWNESS), -MOST_SKEWNESS)
+    renew_pools(self)
 
 
 cdef inline void fit_rates(

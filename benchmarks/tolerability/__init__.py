@@ -1,0 +1,1 @@
+"""The figures on the page of the tolerability design."""
