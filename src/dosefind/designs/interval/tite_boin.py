@@ -125,6 +125,8 @@ class TiteBoin(BoinRule):
         n = known + int(pending)
         said = f"{dlts_in(dlts, n)}, with {pending:g} pending and an STFT of {stft:.2f},"
         moves, imputes = self.boundaries(trial, n), self.estimator == "imputation"
+        if fit.details["eliminated"][fit.current - 1]:
+            return said.removesuffix(",")
         if imputes and n and moves.move(n, dlts) == "de-escalate":
             return f"{said} is already {self.against_boundaries(trial, dlts / n)}: de-escalate"
         if pending > self.most_pending * n + TIE:
