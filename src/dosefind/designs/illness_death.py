@@ -178,6 +178,7 @@ class IllnessDeath(Design):
             "mutd": "the highest dose within every limit",
         }
         estimate = "mode" if self.plug_in == "map" else self.plug_in
+        carried = f" Up to {self.carry_forward} doses are carried forward."
         return (
             f"The times to {', '.join(NAMES[o] for o in outcomes[1:])} and DLT are semi-competing "
             f"risks in an illness-death model with {self.hazard.replace('weibull', 'Weibull')} "
@@ -194,7 +195,7 @@ class IllnessDeath(Design):
             + " and ".join(f"{limits[o]:g} for {NAMES[o]}" for o in outcomes if o in limits)
             + f". Patients receive {rules[self.assign]}, and the trial selects "
             + f"{rules[self.select]}."
-            + (f" Up to {self.carry_forward} doses are carried forward." * (self.carry_forward > 1))
+            + (carried if self.carry_forward > 1 else "")
         )
 
     def equations(self, trial: Trial, sample_size: int) -> list[str]:

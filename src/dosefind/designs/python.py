@@ -11,11 +11,10 @@ from pydantic import Field, ValidationInfo, model_validator
 from dosefind.core.own_design import load
 from dosefind.core.specs import Parameters
 from dosefind.designs.base import Design
-from dosefind.designs.rules import Outcome
 from dosefind.files.decoding import MEGABYTE, decode, read_bytes
 from dosefind.settings.fields import KeyProblem, suggest
 from dosefind.settings.trial import Trial
-from dosefind.terms.events import OUTCOMES, mask
+from dosefind.terms.events import OUTCOMES, Outcome, mask
 
 INLINE = "<the design's source>"
 

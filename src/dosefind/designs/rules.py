@@ -10,8 +10,8 @@ from dosefind.designs.safeguards import AnySafeguards, Safeguards
 from dosefind.designs.steps import AnyIncrements, CohortSizes, Titration
 from dosefind.settings.fields import Count, KeyProblem, OpenProbability, OrNone, Settings, Time
 from dosefind.settings.trial import Trial
+from dosefind.terms.events import Outcome
 
-Outcome = Literal["dlt", "reduction", "second_reduction", "interruption", "response", "progression"]
 Dropouts = Literal["discard-unless-dlt", "censor", "failure", "discard", "replace"]
 StartUp = Literal["none", "until-dlt", "step-back"]
 Analysis = Literal["complete", "next-arrival"]

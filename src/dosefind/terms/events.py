@@ -1,20 +1,13 @@
-"""The events of a patient record, in the order in which every array of event times holds them."""
+"""The events of a patient record. tools/codes.py writes the core's names from `EVENTS`."""
 
 from collections.abc import Iterable, Mapping
-from typing import Literal, TypeVar
+from typing import Literal, TypeVar, get_args
 
 Value = TypeVar("Value")
 
-EVENTS = (
-    "dlt",
-    "reduction",
-    "second_reduction",
-    "interruption",
-    "response",
-    "progression",
-    "dropout",
-)
-OUTCOMES = EVENTS[:-1]
+Outcome = Literal["dlt", "reduction", "second_reduction", "interruption", "response", "progression"]
+OUTCOMES: tuple[str, ...] = get_args(Outcome)
+EVENTS = (*OUTCOMES, "dropout")
 
 Sequence = Literal[
     "reduction",
