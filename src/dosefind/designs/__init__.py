@@ -1,6 +1,6 @@
 """The designs. `METHODS` is the one registry: add a class to it and study files can name it."""
 
-from dosefind.designs import blrm, interval, tolerability
+from dosefind.designs import blrm, interval, pocrm, tolerability
 from dosefind.designs.base import Design
 from dosefind.designs.competing_risks import CompetingRisks
 from dosefind.designs.crm import Crm, TiteCrm
@@ -21,6 +21,7 @@ METHODS: tuple[type[Design], ...] = (
     TiteCrm,
     CrmMc,
     TiteCrmMc,
+    *pocrm.METHODS,
     *blrm.METHODS,
     *interval.METHODS,
     ThreePlusThree,

@@ -43,6 +43,7 @@ class Design(Rules):
     default_together: ClassVar[str] = "never"  # see Accrual.together
     poor_sampling: ClassVar[tuple[float, float] | None] = None  # its own effective draws and R-hat
     immediate: ClassVar[tuple[str, ...]] = ()  # outcomes for which a file's "no" is final
+    takes_partial_order: ClassVar[bool] = False  # true if it runs on a grid, or any such doses
     suspends: ClassVar[bool] = False  # true if a rule of its own pauses accrual
     detail_headings: ClassVar[dict[str, str]] = {}  # for the compiled class's `details`
 
@@ -183,6 +184,12 @@ class Design(Rules):
     ) -> DesignSpec:
         """What the engine needs to run this design. `correct` resolves `start_dose: correct`."""
         trial = self.own_trial(trial)
+        if not (trial.is_one_drug_in_order or self.takes_partial_order):
+            raise KeyProblem(
+                "method",
+                f"{self.method} needs the doses in one order; give it a `path` through them, or "
+                "use boin, pocrm, blrm or tolerability",
+            )
         outcomes = self.outcomes(available)
         awaited = self.awaited_outcomes(outcomes)
         if unread := set(awaited) - set(outcomes):
@@ -213,6 +220,7 @@ class Design(Rules):
             ),
             checkpoints=_checkpoints(sample_size, cohort_size),
             rules=rules,
+            at_least=None if trial.is_one_drug_in_order else trial.order.masks,
             all_windows={name: trial.window(name) for name in self.all_outcomes(trial, available)},
         )
 

@@ -155,7 +155,7 @@ class Rules(Settings):
         return RuleSpec(
             start_dose=start_dose,
             start_up="titration" if self.titration else self.start_up,
-            start_up_path=list(range(1, self._start_up_ends_at(trial, start_dose) + 1)),
+            start_up_path=self.way_up(trial, start_dose),
             replace_in_start_up=self.replace_in_start_up,
             wait_for=sorted(set(wait_for)),
             start_up_waits_for=sorted(set(start_up_waits_for)),
@@ -181,6 +181,11 @@ class Rules(Settings):
             final_analysis=self.final_analysis,
             select_from=self.select_from,
         )
+
+    def way_up(self, trial: Trial, start_dose: int) -> list[int]:
+        """The levels that a titration or a start-up climbs through."""
+        last = self._start_up_ends_at(trial, start_dose)
+        return [level for level in trial.order.staircase(start_dose) if level <= last]
 
     def _start_up_ends_at(self, trial: Trial, start_dose: int) -> int:
         if not isinstance(self.titration, Titration) or self.titration.until_dose is None:

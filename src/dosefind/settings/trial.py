@@ -1,17 +1,28 @@
 """The `trial` section of a study: what every scenario and design shares."""
 
 from collections.abc import Collection
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import (
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    TypeAdapter,
+    ValidationError,
+    model_validator,
+)
+from pydantic.json_schema import SkipJsonSchema
 
 from dosefind.settings.dose_names import ShortText, label_key, level_named
+from dosefind.settings.dose_order import DoseOrder, Grid
 from dosefind.settings.fields import (
     MAX_DOSES,
     MAX_PATIENTS,
     Ascending,
     Count,
     KeyProblem,
+    NonNegative,
     Number,
     Positive,
     Probability,
@@ -23,9 +34,18 @@ from dosefind.settings.fields import (
 
 DAYS = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
 Patients = Annotated[Count, Field(le=MAX_PATIENTS)]
-Level = Count | Annotated[str, Field(pattern=r"[^0-9.\s]")]
-"""A level counted from 1 or, as text, an amount with its unit or a label."""
+Pair = tuple[NonNegative, NonNegative]
+Level = Count | Annotated[str, Field(pattern=r"[^0-9.\s]")] | Pair
+"""A level counted from 1; as text, an amount with its unit or a label; or two drugs' amounts."""
+Amounts = Annotated[list[Positive], Field(min_length=1, max_length=MAX_DOSES)]
+Drugs = Annotated[
+    dict[ShortText, Annotated[list[NonNegative], Field(min_length=1), Ascending]],
+    Field(min_length=2, max_length=2),
+]
 StartDose = Level
+
+
+_GRID = TypeAdapter(tuple[Drugs, list[Pair]], config=ConfigDict(defer_build=True))
 
 
 class Windows(Settings):
@@ -102,8 +122,16 @@ class Accrual(Settings):
 class Trial(Settings):
     """The doses, windows, limits and accrual."""
 
-    doses: Annotated[list[Positive], Field(min_length=1, max_length=MAX_DOSES), Ascending]
-    """The amounts, ascending. Dose levels count from 1."""
+    doses: Annotated[Amounts, BeforeValidator(lambda x: x, json_schema_input_type=Amounts | Drugs)]
+    """The amounts, ascending. Dose levels count from 1. For two drugs, each one's amounts under its
+    name, where 0 is the other drug alone; the levels then run along the first drug's rows."""
+    drugs: Annotated[Drugs | None, SkipJsonSchema()] = None
+    """Two drugs' `doses` are moved here, and the levels' numbers take their place."""
+    left_out: list[Pair] = []  # noqa: RUF012
+    """For two drugs, the pairs of amounts that are not doses of the trial."""
+    dose_order: list[list[Level]] | None = None
+    """For one list of doses that are not all in order: chains from low to high, such as
+    `[[DL1, 2a, DL3], [DL1, 2b, DL3]]`, with doses named as for `start_dose`."""
     dose_unit: ShortText | None = None
     """The unit of the amounts, such as `mg`."""
     dose_labels: list[ShortText] | None = None
@@ -125,6 +153,57 @@ class Trial(Settings):
     start_dose: StartDose = 1
     """The first dose: a level counted from 1, an amount with its unit such as `25 mg`, or a label
     such as `DL1`. `correct` starts each scenario at its lowest correct dose."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _number_the_grid(cls, data: Any) -> Any:
+        if not (isinstance(data, dict) and isinstance(given := data.get("doses"), dict)):
+            return data
+        try:
+            drugs, left_out = _GRID.validate_python((given, data.get("left_out", [])))
+        except ValidationError:
+            problem = "needs two drugs, each with ascending amounts, and pairs under left_out"
+            raise KeyProblem("doses", f"{problem}; write {{a: [10, 20], b: [0, 50]}}") from None
+        if not 0 < (levels := len(Grid.of(drugs, left_out).cells)) <= MAX_DOSES:
+            raise KeyProblem("doses", f"makes {levels} pairs; a trial has 1 to {MAX_DOSES}")
+        return data | {"drugs": drugs, "doses": list(range(1, levels + 1))}
+
+    @model_validator(mode="after")
+    def _is_ordered(self) -> Self:
+        if self.left_out and not self.drugs:
+            raise KeyProblem("left_out", "is only for two drugs; remove it")
+        for pair in self.left_out if self.drugs else ():
+            if any(pair) and not Grid.of(self.drugs or {}).level_of(pair):
+                raise KeyProblem("left_out", f"{list(pair)} is not a pair of the drugs' amounts")
+        if self.dose_order is None:
+            for lower, higher in pairwise(self.doses):
+                if higher <= lower:
+                    problem = f"must rise with dose, but {higher:g} follows {lower:g}"
+                    raise KeyProblem("doses", problem)
+        elif self.drugs:
+            raise KeyProblem("dose_order", "two drugs have their own order; remove it")
+        elif any(a >= b for chain in self._chains() for a, b in pairwise(chain)):
+            raise KeyProblem("dose_order", "list trial.doses so that each follows those below it")
+        return self
+
+    def _chains(self) -> list[list[int]]:
+        if self.dose_order is None:
+            return [list(range(1, self.levels + 1))]
+        return [[self.level_of("dose_order", dose) for dose in chain] for chain in self.dose_order]
+
+    @property
+    def grid(self) -> Grid | None:
+        return Grid.of(self.drugs, self.left_out) if self.drugs else None
+
+    @property
+    def order(self) -> DoseOrder:
+        grid = self.grid
+        return grid.order if grid else DoseOrder.from_chains(self.levels, self._chains())
+
+    @property
+    def is_one_drug_in_order(self) -> bool:
+        """Whether `doses` are ascending amounts, as most designs need."""
+        return not self.drugs and self.dose_order is None
 
     @model_validator(mode="after")
     def _one_label_each(self) -> Self:
@@ -148,11 +227,17 @@ class Trial(Settings):
         start = self.start_dose
         return None if start == "correct" else self.level_of("start_dose", start)
 
-    def level_of(self, key: str, given: int | str) -> int:
+    def level_of(self, key: str, given: int | str | tuple[float, float]) -> int:
         """The level that the setting `key` names."""
+        if isinstance(given, tuple):
+            if not (self.grid and (level := self.grid.level_of(given))):
+                raise KeyProblem(key, f"{list(given)} is not a pair of amounts in trial.doses")
+            return level
         if isinstance(given, str):
             try:
-                return level_named(given, self.labels, self.doses, self.dose_unit)
+                return level_named(
+                    given, self.labels, [] if self.drugs else self.doses, self.dose_unit
+                )
             except ValueError as error:
                 raise KeyProblem(key, str(error)) from None
         if given > self.levels:
@@ -169,13 +254,18 @@ class Trial(Settings):
         return self.labels[level - 1]
 
     def amount(self, level: int) -> str:
-        """Such as `25 mg`."""
+        """Such as `25 mg`, or for two drugs `a 10 + b 50 mg`."""
         number = f"{self.doses[level - 1]:g}"
+        if grid := self.grid:
+            given = zip(grid.drugs, grid.pair(level), strict=True)
+            number = " + ".join(f"{drug} {amount:g}" for drug, amount in given if amount)
         return f"{number} {self.dose_unit}" if self.dose_unit else number
 
     def dose_name(self, level: int) -> str:
         """Such as `level 2a (25 mg)`, or with no unit `level 2 (dose 25)`."""
-        amount = self.amount(level) if self.dose_unit else f"dose {self.amount(level)}"
+        amount = (
+            self.amount(level) if self.dose_unit or self.drugs else f"dose {self.amount(level)}"
+        )
         return f"level {self.label(level)} ({amount})"
 
     @property

@@ -1,0 +1,104 @@
+"""Doses that are not in one order: a grid of two drugs, or a list with a stated partial order.
+
+Levels count from 1, and a higher dose always has a higher number.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise, product
+from math import isclose
+from typing import NamedTuple
+
+
+class DoseOrder(NamedTuple):
+    at_least: tuple[frozenset[int], ...]
+    """For each level, itself and the levels that are known to be higher."""
+
+    @classmethod
+    def from_chains(cls, levels: int, chains: Iterable[Sequence[int]]) -> "DoseOrder":
+        """Each chain lists levels from low to high."""
+        sets = [{level} for level in range(1, levels + 1)]
+        steps = sorted((pair for chain in chains for pair in pairwise(chain)), reverse=True)
+        for lower, higher in steps:
+            sets[lower - 1] |= sets[higher - 1]
+        return cls(tuple(map(frozenset, sets)))
+
+    @property
+    def is_one_order(self) -> bool:
+        return all(len(higher) == len(self.at_least) - k for k, higher in enumerate(self.at_least))
+
+    @property
+    def masks(self) -> list[int]:
+        """As the core holds it."""
+        return [sum(1 << level - 1 for level in higher) for higher in self.at_least]
+
+    def is_above(self, level: int, other: int) -> bool:
+        return level != other and level in self.at_least[other - 1]
+
+    def above(self, level: int) -> list[int]:
+        return sorted(self.at_least[level - 1] - {level})
+
+    def below(self, level: int) -> list[int]:
+        return [lower for lower in range(1, level) if self.is_above(level, lower)]
+
+    def one_up(self, level: int) -> list[int]:
+        """The higher levels with none in between."""
+        higher = self.above(level)
+        return [up for up in higher if not any(self.is_above(up, other) for other in higher)]
+
+    def one_down(self, level: int) -> list[int]:
+        return [lower for lower in self.below(level) if level in self.one_up(lower)]
+
+    def staircase(self, start: int) -> list[int]:
+        """A way through `start` from the bottom to the top, which raises each drug in turn."""
+        path = [start]
+        while steps := self.one_up(path[-1]):
+            path.append(steps[len(path) % len(steps)])
+        while steps := self.one_down(path[0]):
+            path.insert(0, steps[0])
+        return path
+
+
+class Grid(NamedTuple):
+    """Two drugs. The first has a row for each of its doses, and levels run along the rows."""
+
+    drugs: tuple[str, str]
+    amounts: tuple[list[float], list[float]]
+    cells: list[tuple[int, int]]
+    """Each level's row and column, from 0."""
+
+    @classmethod
+    def of(
+        cls, drugs: Mapping[str, Sequence[float]], left_out: Iterable[Sequence[float]] = ()
+    ) -> "Grid":
+        """The pair in which both amounts are 0 is never a dose."""
+        (first, rows), (second, columns) = drugs.items()
+        absent = [(0, 0), *left_out]
+        cells = [
+            (i, j)
+            for (i, a), (j, b) in product(enumerate(rows), enumerate(columns))
+            if not any(isclose(a, x) and isclose(b, y) for x, y in absent)
+        ]
+        return cls((first, second), (list(rows), list(columns)), cells)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.amounts[0]), len(self.amounts[1])
+
+    @property
+    def order(self) -> DoseOrder:
+        return DoseOrder(
+            tuple(
+                frozenset(k for k, (i, j) in enumerate(self.cells, 1) if i >= row and j >= column)
+                for row, column in self.cells
+            )
+        )
+
+    def pair(self, level: int) -> tuple[float, float]:
+        row, column = self.cells[level - 1]
+        return self.amounts[0][row], self.amounts[1][column]
+
+    def level_of(self, pair: Sequence[float]) -> int | None:
+        for level in range(1, len(self.cells) + 1):
+            if all(map(isclose, self.pair(level), pair)):
+                return level
+        return None
