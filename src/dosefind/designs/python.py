@@ -25,6 +25,7 @@ class Python(Design):
 
     core = "designs.python.PythonDesign"
     references = ()
+    takes_partial_order = True
 
     method: Literal["python"] = "python"
     file: str | None = None

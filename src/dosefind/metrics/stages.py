@@ -14,10 +14,7 @@ from dosefind.tumor.estimands import ESTIMANDS
 def true_mtd(cell: Cell) -> list[int]:
     """The levels that escalation should find, with 0 for none: the highest that is within every
     limit on toxicity, unless the study's own rule is on toxicity alone."""
-    truth = cell.truth
-    if truth.aim.rule in ("closest", "highest-safe"):
-        return truth.correct_doses or [0]
-    return [max(set(range(cell.trial.levels + 1)) - set(truth.unsafe_doses))]
+    return cell.truth.mtds or [0]
 
 
 class Stages:

@@ -21,6 +21,7 @@ from dosefind.metrics.reproduction import reproduction
 from dosefind.metrics.sample_size import sample_size
 from dosefind.metrics.stages import Stages
 from dosefind.metrics.sums import Metric, Rows, Trials
+from dosefind.settings.trial import Trial
 from dosefind.study.cells import Cell
 from dosefind.study.settings import StudySettings
 
@@ -69,17 +70,23 @@ def make_tables(
         tables["calibration"] = calibration(pools, wishes)
     if wishes.target_pcs:
         tables["sample_size"] = sample_size(pools, wishes.target_pcs)
-    return {name: _labelled(table, settings.trial.labels) for name, table in tables.items()}
+    return {name: _labelled(table, settings.trial) for name, table in tables.items()}
 
 
-def _labelled(table: pd.DataFrame, labels: Sequence[str]) -> pd.DataFrame:
-    """With the protocol's label after each column of levels. Level 0 is no dose."""
-    names = np.array(["none", *labels], object)
+def _labelled(table: pd.DataFrame, trial: Trial) -> pd.DataFrame:
+    """With the protocol's label after each column of levels, and for two drugs the dose's amount
+    of each. Level 0 is no dose."""
+    names = np.array(["none", *trial.labels], object)
     for column, label in _LABEL_OF.items():
         if column in table:
-            texts = pd.Series(names[table[column].to_numpy(int)], table.index, "str", label)
+            levels = table[column].to_numpy(int)
+            added = [pd.Series(names[levels], table.index, "str", label)]
+            if (grid := trial.grid) and label == "dose_label":
+                pairs = np.array([(np.nan, np.nan), *map(grid.pair, range(1, len(names)))])
+                for drug, amounts in zip(grid.drugs, pairs[levels].T, strict=True):
+                    added.append(pd.Series(amounts, table.index, name=f"amount_{drug}"))
             after = list(table).index(column) + 1
-            table = pd.concat([table.iloc[:, :after], texts, table.iloc[:, after:]], axis=1)
+            table = pd.concat([table.iloc[:, :after], *added, table.iloc[:, after:]], axis=1)
     return table
 
 

@@ -3,7 +3,7 @@
 Levels count from 1, and a higher dose always has a higher number.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import pairwise, product
 from math import isclose
 from typing import NamedTuple
@@ -47,6 +47,13 @@ class DoseOrder(NamedTuple):
 
     def one_down(self, level: int) -> list[int]:
         return [lower for lower in self.below(level) if level in self.one_up(lower)]
+
+    def highest_of(self, levels: Collection[int]) -> list[int]:
+        """Those of the levels that have none of the others above them."""
+        return sorted(j for j in levels if not any(self.is_above(other, j) for other in levels))
+
+    def lowest_of(self, levels: Collection[int]) -> list[int]:
+        return sorted(j for j in levels if not any(self.is_above(j, other) for other in levels))
 
     def staircase(self, start: int) -> list[int]:
         """A way through `start` from the bottom to the top, which raises each drug in turn."""
@@ -96,6 +103,11 @@ class Grid(NamedTuple):
     def pair(self, level: int) -> tuple[float, float]:
         row, column = self.cells[level - 1]
         return self.amounts[0][row], self.amounts[1][column]
+
+    def cell_name(self, row: int, column: int) -> str:
+        """Such as `a 10 + b 0`."""
+        (first, second), (rows, columns) = self.drugs, self.amounts
+        return f"{first} {rows[row]:g} + {second} {columns[column]:g}"
 
     def level_of(self, pair: Sequence[float]) -> int | None:
         for level in range(1, len(self.cells) + 1):

@@ -9,6 +9,7 @@ Clertant M, O'Quigley J (2017). Semiparametric dose finding methods. JRSS B 79, 
 
 They reject curves until dose j is the MTD. Given that k of the uniforms lie below φ, those are
 uniform on (0, φ) and the rest on (φ, B), so drawing them that way needs no waiting at any J.
+On a partial order, the curve is laid along a random complete order that agrees with it.
 Only `Random.random` is used, since Python promises that its sequence will never change.
 """
 
@@ -18,6 +19,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from dosefind.settings.dose_order import DoseOrder
 from dosefind.settings.fields import Count, KeyProblem, Settings
 from dosefind.settings.trial import Trial
 from dosefind.truth.correct import Correct
@@ -46,15 +48,14 @@ class RandomScenarios(Settings):
         """The MTD takes the levels in turn, so that a small set is balanced too."""
         limits, seed = self._limits(trial), seed if self.seed is None else self.seed
         common = {"onset": self.onset} if self.onset else {}
-        return {
-            label: Scenario.model_validate(
-                common
-                | _curves(
-                    Random(f"{seed} {label}"), trial.levels, k % trial.levels + 1, limits, correct
-                )
-            )
-            for k, label in enumerate(self.names(name))
-        }
+        order, drawn = trial.order, {}
+        for k, label in enumerate(self.names(name)):
+            random = Random(f"{seed} {label}")
+            curves = _curves(random, trial.levels, k % trial.levels + 1, limits, correct)
+            ranks = _ranks(random, order)
+            laid = {outcome: [curve[rank] for rank in ranks] for outcome, curve in curves.items()}
+            drawn[label] = Scenario.model_validate(common | laid)
+        return drawn
 
     def _limits(self, trial: Trial) -> dict[str, float]:
         wanted = {"dlt", *(self.outcomes or trial.limits.given())}
@@ -65,6 +66,18 @@ class RandomScenarios(Settings):
             if not 0.01 <= limit <= 0.9:
                 raise ValueError(f"needs trial.limits.{name} between 0.01 and 0.9")
         return limits
+
+
+def _ranks(random: Random, order: DoseOrder) -> list[int]:
+    """Each level's place, from 0, in a random complete order that agrees with the known one."""
+    levels = len(order.at_least)
+    if order.is_one_order:
+        return list(range(levels))
+    ranks: dict[int, int] = {}
+    while left := [level for level in range(1, levels + 1) if level not in ranks]:
+        lowest = order.lowest_of(left)
+        ranks[lowest[_level(random, 1, len(lowest)) - 1]] = len(ranks)
+    return [ranks[level] for level in sorted(ranks)]
 
 
 def _curves(

@@ -1,7 +1,6 @@
 """Notes on a study that is valid, but may not say what its author meant."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import pairwise
 
 from dosefind.settings.dose_names import label_key
 from dosefind.settings.trial import Trial
@@ -13,7 +12,7 @@ MOST_NAMED = 5
 def on_start_dose(trial: Trial) -> Iterator[str]:
     """A bare number is a position, which may be another dose's amount or label."""
     number = trial.start_dose
-    if isinstance(number, str):
+    if not isinstance(number, int):
         return
     stated = "start_dose" in trial.model_fields_set
     read = f"start_dose: {number}" if stated else "the default start_dose"
@@ -22,7 +21,7 @@ def on_start_dose(trial: Trial) -> Iterator[str]:
         if level == number:
             continue
         other = trial.dose_name(level)
-        if stated and amount == number:
+        if stated and amount == number and not trial.drugs:
             remedy = trial.amount(level) if trial.dose_unit else level
             yield (
                 f"{read}. {number} is also an amount, that of {other}; to start there, write "
@@ -59,12 +58,15 @@ def on_truths(truths: Iterable[tuple[str, Trial, Truth]]) -> Iterator[str]:
 
 
 def _fall(trial: Trial, dlt: Sequence[float]) -> str | None:
-    for level, (lower, higher) in enumerate(pairwise(dlt), 1):
-        if higher < lower - 1e-6:  # solved probabilities may differ in their last digits
-            return (
-                f"from {lower:.3g} at level {trial.label(level)} "
-                f"to {higher:.3g} at level {trial.label(level + 1)}"
-            )
+    order = trial.order
+    for level, lower in enumerate(dlt, 1):
+        for up in order.above(level):
+            # Solved probabilities may differ in their last digits.
+            if dlt[up - 1] < lower - 1e-6 and up in order.one_up(level):
+                return (
+                    f"from {lower:.3g} at level {trial.label(level)} "
+                    f"to {dlt[up - 1]:.3g} at level {trial.label(up)}"
+                )
     return None
 
 

@@ -29,6 +29,7 @@ from dosefind.settings.fields import (
     suggest,
 )
 from dosefind.settings.trial import Accrual, Patients, StartDose, Trial, Windows
+from dosefind.study.matrices import by_level
 from dosefind.study.random_scenarios import RandomScenarios
 from dosefind.truth.correct import Correct
 from dosefind.truth.settings import Hazards, Scenario
@@ -210,11 +211,11 @@ class StudySettings(Settings):
     """The numbers of patients to compare."""
     trial: Trial
     """What all scenarios and designs share."""
-    scenarios: dict[Name, Scenario] | str = {}
+    scenarios: dict[Name, Annotated[Scenario, BeforeValidator(by_level)]] | str = {}
     """The truths by name, or a CSV or Excel file of them, relative to the study file."""
     random_scenarios: dict[Name, RandomScenarios] = {}
     """Named sets of random scenarios, added to the others."""
-    variants: dict[Name, Variant] = {}
+    variants: dict[Name, Annotated[Variant, BeforeValidator(by_level)]] = {}
     """Named changes, crossed with the scenarios. With none, the one variant is `base`."""
     designs: Annotated[dict[Name, AnyDesign], Field(min_length=1)]
     """The designs by name."""

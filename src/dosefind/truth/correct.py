@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import model_validator
 
 from dosefind.settings.aim import Aim
+from dosefind.settings.dose_order import DoseOrder
 from dosefind.settings.fields import (
     KeyProblem,
     NonNegative,
@@ -142,8 +143,10 @@ class Correct(Settings):
         spread = np.ptp([worth.none, worth.progression, worth.dlt]) or 1
         return np.asarray((utility + worth.dlt * dlt) / spread)
 
-    def doses(self, truth: Probabilities, limits: Mapping[str, float]) -> list[int]:
-        """The correct levels; none if no dose qualifies."""
+    def doses(
+        self, truth: Probabilities, limits: Mapping[str, float], order: DoseOrder | None = None
+    ) -> list[int]:
+        """The correct levels; none if no dose qualifies. By default the doses are in one order."""
         rule = self.rule_for(truth)
         within = excesses(truth, limits).max(axis=0) <= self.tolerance + 1e-9
         if rule == "closest":
@@ -153,17 +156,39 @@ class Correct(Settings):
             if self.closest_margin is not None and excess.min() > self.closest_margin + 1e-9:
                 return []
             merit = -abs(excess)
+        elif rule == "highest-safe":
+            return self.highest(truth, limits, (np.flatnonzero(within) + 1).tolist(), order)
         else:
-            merit = np.arange(1.0, len(within) + 1) if rule == "highest-safe" else self.merit(truth)
-            merit = np.where(within, merit, -np.inf)
+            merit = np.where(within, self.merit(truth), -np.inf)
         return [int(j) + 1 for j in np.flatnonzero(merit > merit.max() - 1e-9)]
 
-    def rival_rules(self, truth: Probabilities, limits: Mapping[str, float]) -> RivalRules | None:
+    def highest(
+        self,
+        truth: Probabilities,
+        limits: Mapping[str, float],
+        levels: list[int],
+        order: DoseOrder | None,
+    ) -> list[int]:
+        """The highest of these levels. Of several that cannot be compared, those that come nearest
+        to a limit on toxicity, to within the tolerance."""
+        tops = order.highest_of(levels) if order else sorted(levels)[-1:]
+        limited = truth.keys() & limits.keys() - {efficacy_outcome(truth)}
+        room = {
+            level: max(
+                min((limits[name] - truth[name][level - 1] for name in limited), default=0), 0
+            )
+            for level in tops
+        }
+        return [j for j in tops if room[j] <= min(room.values()) + self.tolerance + 1e-9]
+
+    def rival_rules(
+        self, truth: Probabilities, limits: Mapping[str, float], order: DoseOrder | None = None
+    ) -> RivalRules | None:
         """What `closest` and `highest-safe` make of a DLT-only scenario, if they disagree."""
         if set(truth) != {"dlt"} or "dlt" not in limits:
             return None
         closest, highest_safe = (
-            self.model_copy(update={"rule": rule}).doses(truth, limits)
+            self.model_copy(update={"rule": rule}).doses(truth, limits, order)
             for rule in ("closest", "highest-safe")
         )
         return None if closest == highest_safe else RivalRules(closest, highest_safe)
@@ -233,16 +258,22 @@ class Correct(Settings):
 
 
 def overdoses(
-    truth: Probabilities, limits: Mapping[str, float], correct: list[int], unsafe: list[int]
+    truth: Probabilities,
+    limits: Mapping[str, float],
+    correct: list[int],
+    unsafe: list[int],
+    order: DoseOrder,
 ) -> list[int]:
-    """The levels above the highest correct one or, where none is correct, the unsafe ones.
+    """The levels that are above a correct one or unsafe, unless they are at or below a correct one.
+    In one order, these are the levels above the highest correct one.
 
     With no limit on any toxicity nothing shows a dose to be safe, so then every level counts.
     """
     toxicities = truth.keys() - {efficacy_outcome(truth)}
-    if not correct and toxicities & limits.keys():
-        return unsafe
-    return list(range(max(correct, default=0) + 1, len(truth["dlt"]) + 1))
+    if not (correct or toxicities & limits.keys()):
+        return list(range(1, len(truth["dlt"]) + 1))
+    beyond = set(unsafe).union(*map(order.above, correct))
+    return sorted(beyond.difference(correct, *map(order.below, correct)))
 
 
 def efficacy_outcome(truth: Probabilities) -> str | None:

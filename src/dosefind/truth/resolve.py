@@ -23,6 +23,7 @@ class Truth:
     good_doses: list[int] | None
     unsafe_doses: list[int]
     overdoses: list[int]
+    mtds: list[int]  # what escalation should find, whatever the efficacy
     utilities: list[float] | None  # by dose, if the joint outcomes' utilities set the correct one
     rival_rules: RivalRules | None  # if another rule would make another dose correct
     distances: dict[str, list[float]]
@@ -31,7 +32,9 @@ class Truth:
 
 
 def resolve(scenario: Scenario, trial: Trial, correct: Correct) -> Truth:
-    stated = scenario.probabilities()
+    stated, order = scenario.probabilities(), trial.order
+    if not order.is_one_order:
+        _refuse_what_needs_one_order(scenario)
     for name, values in stated.items():
         per_dose(name, values, trial.levels)
     harms = stated.keys() - {"response"} if scenario.hazards else stated.keys()
@@ -63,7 +66,10 @@ def resolve(scenario: Scenario, trial: Trial, correct: Correct) -> Truth:
         judged = stated | {BOTH: both}
         utilities = rounded(joint.mean(judged).tolist())
     if scenario.correct_doses is None:
-        doses, rival_rules = correct.doses(judged, limits), correct.rival_rules(stated, limits)
+        doses, rival_rules = (
+            correct.doses(judged, limits, order),
+            correct.rival_rules(stated, limits, order),
+        )
     else:
         doses, rival_rules = sorted(set(scenario.correct_doses)), None
     spec = TruthSpec(
@@ -74,19 +80,33 @@ def resolve(scenario: Scenario, trial: Trial, correct: Correct) -> Truth:
     )
     unsafe = correct.unsafe_doses(stated, limits)
     aim = correct.aim(judged, limits, doses)
+    safe = [level for level in range(1, trial.levels + 1) if level not in unsafe]
+    on_toxicity = aim.rule in ("closest", "highest-safe")
     return Truth(
         probabilities=stated,
         limits=limits,
         correct_doses=doses,
         good_doses=scenario.good_doses,
         unsafe_doses=unsafe,
-        overdoses=overdoses(stated, limits, doses, unsafe),
+        overdoses=overdoses(stated, limits, doses, unsafe, order),
+        mtds=doses if on_toxicity else correct.highest(stated, limits, safe, order),
         utilities=utilities,
         rival_rules=rival_rules,
         distances=correct.distances(judged, limits, doses),
         aim=aim._replace(worth=rounded(aim.worth), worth_of_both=round(aim.worth_of_both, 9) + 0.0),
         spec=spec,
     )
+
+
+def _refuse_what_needs_one_order(scenario: Scenario) -> None:
+    needs = "needs the doses in one order, and these are not"
+    if scenario.hazards:
+        problem = "a reduction leads to the next lower dose, which"
+        raise KeyProblem("hazards", f"{problem} {needs}; give each outcome's probabilities")
+    if scenario.tumor:
+        raise KeyProblem("tumor", f"{needs}; give the probabilities of a `response` in its place")
+    if scenario.dropout.dose_slope is not None:
+        raise KeyProblem("dropout.dose_slope", f"{needs}; remove it")
 
 
 def rounded(data: Any) -> Any:

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from dosefind.settings.fields import (
     Count,
@@ -16,12 +16,21 @@ from dosefind.settings.fields import (
     Time,
     number_for,
 )
-from dosefind.settings.trial import Limits
+from dosefind.settings.trial import Level, Limits
 from dosefind.terms.events import OUTCOMES, Sequence
 from dosefind.tumor.settings import Tumor
 
 Shape = Annotated[Positive, Field(ge=0.05, le=20)]
 Coefficient = Annotated[Number, Field(ge=-20, le=20)]
+
+# A study turns the wider forms into these before a scenario is validated; see study/matrices.py.
+ByDose = Annotated[
+    list[Probability],
+    BeforeValidator(
+        lambda x: x, json_schema_input_type=list[Probability] | list[list[Probability | None]]
+    ),
+]
+Levels = Annotated[list[Count], BeforeValidator(lambda x: x, json_schema_input_type=list[Level])]
 
 
 class Timing(Settings):
@@ -120,19 +129,20 @@ class Hazards(Settings):
 
 
 class Scenario(Settings):
-    """A truth: each outcome's probability within its window at each dose, or hazards."""
+    """A truth: each outcome's probability within its window at each dose, or hazards. For two
+    drugs, the probabilities are a matrix with a row for each dose of the first."""
 
-    dlt: list[Probability] | None = None
+    dlt: ByDose | None = None
     """A dose-limiting toxicity, by any path."""
-    reduction: list[Probability] | None = None
+    reduction: ByDose | None = None
     """A dose reduction before any DLT."""
-    second_reduction: list[Probability] | None = None
+    second_reduction: ByDose | None = None
     """A second reduction."""
-    interruption: list[Probability] | None = None
+    interruption: ByDose | None = None
     """A dose interruption before any DLT."""
-    response: list[Probability] | None = None
+    response: ByDose | None = None
     """A response."""
-    progression: list[Probability] | None = None
+    progression: ByDose | None = None
     """Progression before any DLT; `dlt` is then a DLT before any progression."""
     hazards: Hazards | None = None
     """In place of probabilities."""
@@ -151,9 +161,10 @@ class Scenario(Settings):
     """Tumor trajectories, from which the efficacy estimands are computed after each trial."""
     limits: Limits | None = None
     """Replaces keys of the trial's limits, for the designs too."""
-    correct_doses: list[Count] | None = None
-    """The levels that count as correct; `[]` if selecting none is. Default: by the study's rule."""
-    good_doses: list[Count] | None = None
+    correct_doses: Levels | None = None
+    """The doses that count as correct, named as for `start_dose`; `[]` if selecting none is.
+    Default: by the study's rule."""
+    good_doses: Levels | None = None
     """A wider set of levels, reported as `good_pct` in the `pcs` table."""
 
     def probabilities(self) -> dict[str, list[float]]:
