@@ -23,6 +23,7 @@ _SOURCES = (
     "core/own_design.py",
     "terms/events.py",
     "terms/reasons.py",
+    "pipeline/path_levels.py",
     "pipeline/stage_columns.py",
     "pipeline/worker.py",
 )
@@ -116,5 +117,10 @@ def build_truth(truth: TruthSpec, doses: int) -> Any:
 def build_clock(spec: CellSpec) -> Clock:
     design = spec.design
     protocol, _ = build_protocol(design)
-    patients = build_truth(spec.truth, design.doses)
+    patients = build_truth(spec.truth, design.path.doses if design.path else design.doses)
+    if design.path:
+        along = {"whole": patients, "levels": design.path.levels}
+        along["horizon"] = spec.truth.parameters["horizon"]
+        truth = spec.truth._replace(core="trial.truths.Along", parameters=along)
+        patients = build_truth(truth, design.doses)
     return Clock(protocol, build_comparison(design, protocol), patients, design)

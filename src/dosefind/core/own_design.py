@@ -20,7 +20,7 @@ class TrialData:
     """What is known at one decision. Levels count from 1, so level j is at index j − 1."""
 
     doses: NDArray[np.float64]
-    """The amounts."""
+    """The amounts. For two drugs, a row for each level with the amounts of both."""
     limits: dict[str, float]
     windows: dict[str, float]
     sample_size: int

@@ -106,12 +106,20 @@ class RuleSpec(NamedTuple):
     select_from: str
     backfill: BackfillSpec | None = None
     compare: ComparisonSpec | None = None
+    one_drug_reach: list[int] | None = None  # from each dose, if one drug rises at a time
 
     @property
     def reserved(self) -> int:
         """The most patients outside the escalation."""
         backfill = self.backfill.total if self.backfill else 0
         return backfill + (self.compare.arms * self.compare.patients if self.compare else 0)
+
+
+class PathSpec(NamedTuple):
+    """The part of a trial's doses that a design is confined to."""
+
+    levels: list[int]  # in the whole trial
+    doses: int  # of the whole trial
 
 
 class DesignSpec(NamedTuple):
@@ -130,6 +138,7 @@ class DesignSpec(NamedTuple):
     rules: RuleSpec
     all_windows: dict[str, float]  # with those of the outcomes that only the later stages read
     at_least: list[int] | None = None  # a partial order: the doses at least as high, as bit masks
+    path: PathSpec | None = None  # all the rest then counts doses along the path
 
 
 class TruthSpec(NamedTuple):

@@ -2,21 +2,21 @@
 
 from abc import abstractmethod
 from math import ceil
-from typing import Any, ClassVar, NamedTuple
+from typing import Annotated, Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import JsonValue
+from pydantic import Field, JsonValue
 
 from dosefind.core.engine import fingerprint_of
 from dosefind.core.fit import Fit
-from dosefind.core.specs import AccrualSpec, DesignSpec, Parameters, RuleSpec, TruthSpec
+from dosefind.core.specs import AccrualSpec, DesignSpec, Parameters, PathSpec, RuleSpec, TruthSpec
 from dosefind.designs import stages
 from dosefind.designs.rules import NAMES, Rules
 from dosefind.designs.stages import AnyBackfill, AnyCompare
 from dosefind.settings.aim import Aim
 from dosefind.settings.fields import KeyProblem
-from dosefind.settings.trial import Accrual, Patients, StartDose, Trial
+from dosefind.settings.trial import Accrual, Level, Patients, StartDose, Trial
 from dosefind.terms.events import OUTCOMES
 
 MOST_CHECKPOINTS = 20
@@ -53,6 +53,9 @@ class Design(Rules):
     """Replaces the trial's."""
     start_dose: StartDose | None = None
     """Replaces the trial's."""
+    path: Annotated[list[Level], Field(min_length=1)] | None = None
+    """For two drugs or a `dose_order`: the only doses that this design uses, from low to high and
+    named as for `start_dose`. It lets a design for one drug run beside the others."""
     accrual: Accrual | None = None
     """Replaces keys of the trial's."""
     backfill: AnyBackfill = None
@@ -143,6 +146,7 @@ class Design(Rules):
 
     def all_cautions(self, trial: Trial, truth: TruthSpec | None) -> list[str]:
         """The method's own, and those on its rules."""
+        trial = self.own_trial(trial) if self.path else trial
         said = self.cautions(trial, truth)
         said += self.increments.cautions(trial) if self.increments else []
         waits = any(map(trial.window, self.awaited_outcomes(self.outcomes(()))))
@@ -172,6 +176,8 @@ class Design(Rules):
 
     def own_trial(self, trial: Trial) -> Trial:
         """The trial as this design runs it."""
+        if self.path and not trial.path_levels:
+            trial = trial.along(self.path, self.start_dose)
         accrual = trial.changed(accrual=self.accrual).accrual
         return trial.changed(
             cohort_size=self.cohort_size or trial.cohort_size or self.default_cohort_size,
@@ -183,7 +189,7 @@ class Design(Rules):
         self, trial: Trial, sample_size: int, available: tuple[str, ...] = (), correct: int = 1
     ) -> DesignSpec:
         """What the engine needs to run this design. `correct` resolves `start_dose: correct`."""
-        trial = self.own_trial(trial)
+        whole, trial = trial, self.own_trial(trial)
         if not (trial.is_one_drug_in_order or self.takes_partial_order):
             raise KeyProblem(
                 "method",
@@ -221,6 +227,7 @@ class Design(Rules):
             checkpoints=_checkpoints(sample_size, cohort_size),
             rules=rules,
             at_least=None if trial.is_one_drug_in_order else trial.order.masks,
+            path=PathSpec(trial.path_levels, whole.levels) if trial.path_levels else None,
             all_windows={name: trial.window(name) for name in self.all_outcomes(trial, available)},
         )
 
@@ -251,6 +258,8 @@ class Design(Rules):
             f"Up to {self.most_patients(trial, sample_size)} patients are treated {stage}{cohorts} "
             f"at {trial.levels} dose levels ({_doses(trial)}), starting at {start}."
         ]
+        if not trial.is_one_drug_in_order:
+            opening.append(_partial_order(trial))
         opening += [
             f"The assessment window for {NAMES[outcome]} is {trial.span(trial.window(outcome))}."
             for outcome in self.all_outcomes(trial, ())
@@ -278,9 +287,25 @@ def listed(values: list[float]) -> str:
 
 
 def _doses(trial: Trial) -> str:
-    if trial.dose_labels:
+    if trial.dose_labels or trial.grid:
         return ", ".join(f"{trial.label(j)}: {trial.amount(j)}" for j in range(1, trial.levels + 1))
     return f"{listed(trial.doses)} {trial.dose_unit or ''}".strip()
+
+
+def _partial_order(trial: Trial) -> str:
+    order = trial.order
+    known = "One dose is higher than another if it has at least as much of both drugs"
+    if not trial.grid:
+        steps = [
+            f"{trial.label(level)} is below {' and '.join(map(trial.label, order.one_up(level)))}"
+            for level in range(1, trial.levels + 1)
+            if order.one_up(level)
+        ]
+        known = f"Among the levels, {', '.join(steps) or 'none is known to be below another'}"
+    return (
+        f"{known}. Wherever a rule bars escalation from the current dose, it also bars a move to "
+        "a dose that cannot be compared with it."
+    )
 
 
 def need_window(trial: Trial, *outcomes: str) -> None:

@@ -20,6 +20,12 @@ from dosefind.terms.events import OUTCOMES, mask
 INLINE = "<the design's source>"
 
 
+def _amounts(trial: Trial) -> list[float] | list[list[float]]:
+    if grid := trial.grid:
+        return [list(grid.pair(level)) for level in range(1, trial.levels + 1)]
+    return trial.doses
+
+
 class Python(Design):
     """A design of your own: a Python function or class."""
 
@@ -64,7 +70,7 @@ class Python(Design):
             "name": name,
             "line": lines[-1] if lines else None,
             "settings": self.settings,
-            "amounts": trial.doses,
+            "amounts": _amounts(trial),
             "awaited": mask(self.awaited_outcomes(self.outcomes(()))),
         }
 

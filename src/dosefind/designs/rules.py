@@ -54,7 +54,8 @@ class Rules(Settings):
     """Replaces the study's."""
     max_step: Annotated[Count | None, OrNone] = 1
     """The most levels to escalate at once; `none` lets the design skip any number. With
-    `increments` the default is `none`."""
+    `increments` the default is `none`. Of two drugs only one rises at a time, unless this is set
+    to more than 1 or to `none`."""
     step_from: StepFrom = "highest-tried"
     """Whether `max_step` counts from the highest dose tried or from the last one given."""
     max_step_down: Annotated[Count | None, OrNone] = None
@@ -125,6 +126,11 @@ class Rules(Settings):
         """`max_step`, whose default gives way to `increments`."""
         return self.max_step if "max_step" in self.model_fields_set or not self.increments else None
 
+    def raises_one_drug(self, trial: Trial) -> bool:
+        """Whether a move may raise only one of two drugs. Only the study can allow more."""
+        is_two_drugs = trial.grid is not None and not trial.is_one_drug_in_order
+        return is_two_drugs and (self.max_step == 1 or "max_step" not in self.model_fields_set)
+
     def under(self, safeguards: AnySafeguards | None) -> Self:
         """The design with its study's safeguards, unless it has its own."""
         if self.safeguards is not None or safeguards is None:
@@ -148,7 +154,7 @@ class Rules(Settings):
         start_up_waits_for: Iterable[str],
     ) -> RuleSpec:
         toxic, needed, guards = self.too_toxic, self.follow_up, self.guards
-        limit = self.dlt_limit(trial)
+        limit, grid = self.dlt_limit(trial), trial.grid
         if guards and limit is None:
             raise ValueError("the safeguards need a limit for dlt; add it under trial.limits")
         one_size = [TableRow(0, [trial.cohort_size or 1] * trial.levels)]
@@ -180,19 +186,22 @@ class Rules(Settings):
             dropouts=self.dropouts,
             final_analysis=self.final_analysis,
             select_from=self.select_from,
+            one_drug_reach=grid.one_drug_reach if grid and self.raises_one_drug(trial) else None,
         )
 
     def way_up(self, trial: Trial, start_dose: int) -> list[int]:
         """The levels that a titration or a start-up climbs through."""
-        last = self._start_up_ends_at(trial, start_dose)
-        return [level for level in trial.order.staircase(start_dose) if level <= last]
+        last = self._titration_ends_at(trial, start_dose)
+        way = trial.order.staircase(start_dose, last)
+        return [level for level in way if last is None or level <= last]
 
-    def _start_up_ends_at(self, trial: Trial, start_dose: int) -> int:
+    def _titration_ends_at(self, trial: Trial, start_dose: int) -> int | None:
         if not isinstance(self.titration, Titration) or self.titration.until_dose is None:
-            return trial.levels
+            return None
         last = trial.level_of("titration.until_dose", self.titration.until_dose)
-        if last < start_dose and trial.start_level:
-            problem = f"is below the start dose, {trial.dose_name(start_dose)}; raise it"
+        if last not in trial.order.at_least[start_dose - 1] and trial.start_level:
+            where = "is below" if trial.order.is_above(start_dose, last) else "is not above"
+            problem = f"{where} the start dose, {trial.dose_name(start_dose)}; raise it"
             raise KeyProblem("titration.until_dose", problem)
         return last
 
@@ -215,6 +224,8 @@ class Rules(Settings):
             yield f"No cohort is treated more than {_levels(self.largest_step)} above the {base}."
         elif not (self.guards and self.guards.no_untried_doses):
             yield "Untried doses may be skipped."
+        if self.raises_one_drug(trial):
+            yield "Only one drug is raised at a time."
         if self.max_step_down:
             yield (
                 f"The dose falls by at most {_levels(self.max_step_down)} at a time, unless the "
@@ -225,8 +236,10 @@ class Rules(Settings):
                 yield tables.describe(trial)
 
     def _describe_start(self, trial: Trial) -> Iterator[str]:
+        start = trial.start_level or 1
+        way = self.way_up(trial, start)
         if self.titration:
-            last = trial.dose_name(self._start_up_ends_at(trial, 1))
+            last = trial.dose_name(way[-1])
             yield (
                 "The trial begins with an accelerated titration: one patient has each dose in "
                 f"turn, and is followed through the DLT window, until the first DLT or {last}. "
@@ -234,6 +247,9 @@ class Rules(Settings):
             )
         elif self.start_up != "none":
             yield "A start-up phase escalates one level a cohort until the first DLT."
+        if (self.titration or self.start_up != "none") and not trial.is_one_drug_in_order:
+            levels = ", ".join(trial.label(level) for level in way if level >= start)
+            yield f"It climbs through the levels {levels}."
         if self.start_up == "step-back" and not self.titration:
             yield (
                 "After one DLT in a start-up cohort the dose is repeated; after more it is lowered "

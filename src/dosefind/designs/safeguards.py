@@ -69,7 +69,7 @@ class Safeguards(Settings):
                 "with all higher doses, when under a uniform prior the probability that its DLT "
                 f"rate exceeds {limit:g} is above {closing.probability:g}; pending patients count "
                 "as free of DLT. A closed dose cannot be selected, and the trial stops if the "
-                "lowest is closed."
+                f"{'lowest is' if trial.is_one_drug_in_order else 'lowest doses are all'} closed."
             )
         if self.require_evaluable:
             followed = trial.span(float(f"{enough_follow_up(trial):.3g}"))
@@ -80,6 +80,11 @@ class Safeguards(Settings):
             )
         if self.no_untried_doses:
             said.append("No untried dose is skipped on the way up, or selected at the end.")
+        if self.no_untried_doses and not trial.is_one_drug_in_order:
+            said.append(
+                "A dose is given only if it is at or below a tried dose or a dose one step above "
+                "the current one, or has no dose below it."
+            )
         if self.rising_risk:
             said.append(
                 "The fitted DLT risk cannot fall with dose, and a dose above one that is barred "

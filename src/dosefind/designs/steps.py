@@ -5,12 +5,13 @@ The tables are those of the R package crmPack. The last row whose `from` is reac
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, create_model, model_validator
 
 from dosefind.core.specs import TableRow
-from dosefind.settings.fields import KeyProblem, NonNegative, Settings
+from dosefind.settings.dose_order import mask_of
+from dosefind.settings.fields import KeyProblem, NonNegative, Settings, suggest
 from dosefind.settings.trial import Level, Patients, Trial
 
 MOST_ROWS = 16  # as in core/trial/cohort_sizes.pxd
@@ -87,29 +88,26 @@ class Tables(Settings):
 
     @model_validator(mode="after")
     def _has_a_table(self) -> Self:
-        if not (self.by_dose or self.by_dlts):
+        if not (self.by_dose or self.by_dlts or getattr(self, "by_drug", None)):
             raise ValueError("needs a table; give by_dose, by_dlts or both")
         starts = self.by_dlts.starts if self.by_dlts else [0]
         if starts[0] != 0 or any(start != int(start) for start in starts):
             raise KeyProblem("by_dlts.from", "must be whole numbers of DLTs that start at 0")
         return self
 
-    def grid(self, key: str, trial: Trial) -> dict[int, list[list[float]]]:
-        """For each number of DLTs at which a row starts, the tables' values at each dose."""
-        if self.by_dose and self.by_dose.starts[0] > trial.doses[0]:
-            problem = f"has no row for the lowest dose, {trial.amount(1)}; start it at 0"
+    @property
+    def dlt_rows(self) -> list[int]:
+        """The numbers of DLTs at which a row starts."""
+        return [int(dlts) for dlts in self.by_dlts.starts] if self.by_dlts else [0]
+
+    def at(self, key: str, trial: Trial, amount: float, dlts: int) -> list[float]:
+        """Each table's value. `key` is where the tables stand in the design."""
+        if self.by_dose and self.by_dose.starts[0] > amount:
+            lowest = f"{amount:g} {trial.dose_unit or ''}".strip()
+            problem = f"has no row for the lowest dose, {lowest}; start it at 0"
             raise KeyProblem(f"{key}.by_dose.from", problem)
-        return {
-            int(dlts): [
-                [
-                    table.at(at)
-                    for table, at in ((self.by_dose, dose), (self.by_dlts, dlts))
-                    if table
-                ]
-                for dose in trial.doses
-            ]
-            for dlts in (self.by_dlts.starts if self.by_dlts else [0])
-        }
+        looked_up = ((self.by_dose, amount), (self.by_dlts, dlts))
+        return [table.at(where) for table, where in looked_up if table]
 
     def in_words(self, say: str, trial: Trial, which_dose: str) -> str:
         said = []
@@ -121,45 +119,107 @@ class Tables(Settings):
         return "; ".join(said)
 
 
-class Increments(Tables):
-    """The largest increase on the last dose given. With both tables, the smaller applies."""
+def _one_increment(value: Any) -> Any:
+    if isinstance(value, str) and value.lower() == "none":
+        return None
+    if isinstance(value, int | float | str):
+        return {"by_dose": {"from": [0], "values": [value]}}
+    return value
+
+
+class DrugIncrements(Tables):
+    """The largest increase on one drug's last amount. With both tables, the smaller applies."""
 
     by_dose: IncrementTable | None = None
     """By the amount of the last dose."""
     by_dlts: IncrementTable | None = None
     """By the number of DLTs in the trial so far."""
 
+
+class _Drug(NamedTuple):
+    key: str  # of its tables in the design
+    tables: DrugIncrements
+    amounts: list[float]  # by level
+
+    def within_reach(self, trial: Trial, level: int, dlts: int) -> set[int]:
+        """A drug that was not given can be brought in at its lowest amount."""
+        if last := self.amounts[level - 1]:
+            most = last * (1 + min(self.tables.at(self.key, trial, last, dlts)))
+        else:
+            most = min(filter(None, self.amounts), default=0)
+        return {k for k, amount in enumerate(self.amounts, 1) if amount <= most * (1 + 1e-9)}
+
+
+_OneDrug = Annotated[
+    DrugIncrements,
+    BeforeValidator(_one_increment, json_schema_input_type=DrugIncrements | float | str),
+]
+
+
+class Increments(DrugIncrements):
+    """The largest increase on the last dose given. With both tables, the smaller applies. For two
+    drugs, they apply to the amount of each."""
+
+    by_drug: dict[str, _OneDrug] | None = None
+    """For two drugs, the tables of each under its name, or a number for one increase at every
+    amount. They apply as well as any tables for both."""
+
+    def _drugs(self, trial: Trial) -> list[_Drug]:
+        if not (grid := trial.grid):
+            if self.by_drug:
+                raise KeyProblem("increments.by_drug", "is only for two drugs; use by_dose")
+            return [_Drug("increments", self, trial.doses)]
+        pairs = [grid.pair(level) for level in range(1, trial.levels + 1)]
+        amounts = {name: [pair[k] for pair in pairs] for k, name in enumerate(grid.drugs)}
+        is_shared = self.by_dose or self.by_dlts
+        drugs = [_Drug("increments", self, each) for each in amounts.values()] if is_shared else []
+        for name, tables in (self.by_drug or {}).items():
+            key = f"increments.by_drug.{name}"
+            if name not in amounts:
+                raise KeyProblem(key, f"the trial has no such drug; {suggest(name, amounts)}")
+            drugs.append(_Drug(key, tables, amounts[name]))
+        return drugs
+
     def reach(self, trial: Trial) -> list[TableRow]:
-        return [
-            TableRow(
-                dlts,
-                [
-                    sum(
-                        1 << k
-                        for k, dose in enumerate(trial.doses)
-                        if dose <= last * (1 + min(values)) * (1 + 1e-9)
-                    )
-                    for last, values in zip(trial.doses, row, strict=True)
-                ],
-            )
-            for dlts, row in self.grid("increments", trial).items()
-        ]
+        drugs, order = self._drugs(trial), trial.order
+        starts = sorted({dlts for drug in drugs for dlts in drug.tables.dlt_rows})
+        if len(starts) > MOST_ROWS:
+            raise KeyProblem("increments", f"has over {MOST_ROWS} rows by DLTs in all; use fewer")
+
+        def mask(level: int, dlts: int) -> int:
+            reach = set.intersection(*(drug.within_reach(trial, level, dlts) for drug in drugs))
+            return mask_of(reach.union(*map(order.below, order.highest_of(reach))))
+
+        levels = range(1, trial.levels + 1)
+        return [TableRow(dlts, [mask(level, dlts) for level in levels]) for dlts in starts]
 
     def cautions(self, trial: Trial) -> list[str]:
         """A gap between doses that is wider than its increment can never be crossed."""
+        order = trial.order
+        steps = [(low, up) for low in range(1, trial.levels + 1) for up in order.one_up(low)]
         for row in self.reach(trial):
-            for level, reach in enumerate(row.by_dose[:-1], 1):
-                if not reach >> level & 1:
+            for level, up in steps:
+                if not row.by_dose[level - 1] & mask_of([up]):
                     when = f"after {row.dlts_from} or more DLTs, " if row.dlts_from else ""
                     return [
                         f"{when}the increments allow no step from {trial.amount(level)} to "
-                        f"{trial.amount(level + 1)}; add a dose between them, or allow more"
+                        f"{trial.amount(up)}; add a dose between them, or allow more"
                     ]
         return []
 
     def describe(self, trial: Trial) -> str:
-        rows = self.in_words("{:.0%}", trial, "last")
-        return f"The dose rises by at most the smallest of these shares of the last one: {rows}."
+        rising: dict[str, DrugIncrements] = {}
+        if self.by_dose or self.by_dlts:
+            rising["Each drug's dose" if trial.grid else "The dose"] = self
+        rising |= {f"The dose of {name}": tables for name, tables in (self.by_drug or {}).items()}
+        said = [
+            f"{what} rises by at most the smallest of these shares of the last one: "
+            f"{tables.in_words('{:.0%}', trial, 'last')}."
+            for what, tables in rising.items()
+        ]
+        if trial.grid and any(0 in amounts for amounts in trial.grid.amounts):
+            said.append("Under these limits, a drug that was not given starts at its lowest dose.")
+        return " ".join(said)
 
 
 class CohortSizes(Tables):
@@ -174,23 +234,21 @@ class CohortSizes(Tables):
 
     def sizes(self, trial: Trial) -> list[TableRow]:
         combined = max if self.combine == "max" else min
+        if self.by_dose and trial.grid:
+            problem = "needs one amount for each dose, and two drugs have two; use by_dlts"
+            raise KeyProblem("cohort_sizes.by_dose", problem)
         return [
-            TableRow(dlts, [int(combined(values)) for values in row])
-            for dlts, row in self.grid("cohort_sizes", trial).items()
+            TableRow(
+                dlts,
+                [int(combined(self.at("cohort_sizes", trial, dose, dlts))) for dose in trial.doses],
+            )
+            for dlts in self.dlt_rows
         ]
 
     def describe(self, trial: Trial) -> str:
         which = "largest" if self.combine == "max" else "smallest"
         rows = self.in_words("{:g}", trial, "cohort's")
         return f"A cohort has the {which} of these numbers of patients: {rows}."
-
-
-def _one_increment(value: Any) -> Any:
-    if isinstance(value, str) and value.lower() == "none":
-        return None
-    if isinstance(value, int | float | str):
-        return {"by_dose": {"from": [0], "values": [value]}}
-    return value
 
 
 AnyIncrements = Annotated[

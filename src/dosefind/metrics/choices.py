@@ -33,7 +33,7 @@ class Choices:
         self.pairs += patients.T @ patients  # whole numbers, so exact in any order
         outcomes = len(self.cell.spec.design.outcomes)
         final = trials["estimates"].reshape(len(patients), -1, outcomes, patients.shape[1])[:, -1]
-        carried = self.cell.settings.carried(self.cell.trial, final, trials["selected"])
+        carried = self._carried(final, trials["selected"])
         if carried is not None:
             settings = self.cell.settings
             guarded = settings.guards and settings.guards.no_untried_doses
@@ -41,6 +41,21 @@ class Choices:
             carried &= (patients > 0) | may_be_untried
             counts = np.array([(~carried.any(axis=1)).sum(), *carried.sum(axis=0)], float)
             self.carried = counts if self.carried is None else self.carried + counts
+
+    def _carried(self, final: Floats, selected: NDArray[np.intc]) -> NDArray[np.bool_] | None:
+        """A design on a path is asked about the path's doses alone."""
+        cell, path = self.cell, self.cell.spec.design.path
+        if path is None:
+            return cell.settings.carried(cell.trial, final, selected)
+        on_path, places = np.array(path.levels) - 1, np.searchsorted([0, *path.levels], selected)
+        own = cell.settings.carried(
+            cell.settings.own_trial(cell.trial), final[..., on_path], places
+        )
+        if own is None:
+            return None
+        carried = np.zeros((len(selected), path.doses), bool)
+        carried[:, on_path] = own
+        return carried
 
     def tables(self) -> dict[str, Rows]:
         count, good = self.selected.sum(), self.cell.truth.good_doses

@@ -15,6 +15,7 @@ from dosefind.core.specs import CellSpec
 from dosefind.pipeline import blocks
 from dosefind.pipeline.blocks import Block, Columns
 from dosefind.pipeline.job_file import PROGRESS, TAKEN_OVER, JobCell, JobFile
+from dosefind.pipeline.path_levels import on_whole_trial
 from dosefind.pipeline.stage_columns import choices_by_estimand, stage_columns
 from dosefind.terms.errors import FitError, InputError
 from dosefind.terms.events import EVENTS
@@ -25,6 +26,7 @@ def simulate(spec: CellSpec, block: Block) -> Columns:
     """The columns of a block. docs/tables.md describes them."""
     clock, seed, count = build_clock(spec), spec.seed, block.stop - block.start
     trials = clock.run(seed, block.start, count, patients=spec.efficacy is not None)
+    trials = on_whole_trial(trials, spec.design.path)
     columns = {
         "trial": np.arange(block.start, block.stop),
         "stop_reason": trials["stop"],
@@ -47,6 +49,7 @@ def simulate(spec: CellSpec, block: Block) -> Columns:
         patients, decisions = np.full(count, None), np.full(count, None)
         for row, trial in enumerate(range(block.start, block.kept)):
             kept = clock.run(seed, trial, 1, patients=True, log=True)
+            kept = on_whole_trial(kept, spec.design.path)
             patients[row] = _patient_log(kept)
             # A choice on tumor data is made after the clock's own last decision.
             kept["decisions"][0][-1]["dose"] = int(columns["selected"][row])

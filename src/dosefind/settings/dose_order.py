@@ -9,6 +9,11 @@ from math import isclose
 from typing import NamedTuple
 
 
+def mask_of(levels: Iterable[int]) -> int:
+    """A set of levels as the core holds it."""
+    return sum(1 << level - 1 for level in levels)
+
+
 class DoseOrder(NamedTuple):
     at_least: tuple[frozenset[int], ...]
     """For each level, itself and the levels that are known to be higher."""
@@ -29,7 +34,7 @@ class DoseOrder(NamedTuple):
     @property
     def masks(self) -> list[int]:
         """As the core holds it."""
-        return [sum(1 << level - 1 for level in higher) for higher in self.at_least]
+        return [mask_of(higher) for higher in self.at_least]
 
     def is_above(self, level: int, other: int) -> bool:
         return level != other and level in self.at_least[other - 1]
@@ -55,10 +60,12 @@ class DoseOrder(NamedTuple):
     def lowest_of(self, levels: Collection[int]) -> list[int]:
         return sorted(j for j in levels if not any(self.is_above(j, other) for other in levels))
 
-    def staircase(self, start: int) -> list[int]:
-        """A way through `start` from the bottom to the top, which raises each drug in turn."""
+    def staircase(self, start: int, end: int | None = None) -> list[int]:
+        """A way through `start` from the bottom to `end` or the top, which raises each drug in
+        turn."""
+        within = {end, *self.below(end)} if end else range(1, len(self.at_least) + 1)
         path = [start]
-        while steps := self.one_up(path[-1]):
+        while steps := [up for up in self.one_up(path[-1]) if up in within]:
             path.append(steps[len(path) % len(steps)])
         while steps := self.one_down(path[0]):
             path.insert(0, steps[0])
@@ -99,6 +106,18 @@ class Grid(NamedTuple):
                 for row, column in self.cells
             )
         )
+
+    @property
+    def one_drug_reach(self) -> list[int]:
+        """From each level, the mask of those in which at most one drug is higher. Where pairs are
+        left out so that a next higher dose raises both, that dose is within reach too."""
+        order, masks = self.order, []
+        for level, (row, column) in enumerate(self.cells, 1):
+            reach = {k for k, (i, j) in enumerate(self.cells, 1) if i <= row or j <= column}
+            for up in order.one_up(level):
+                reach.update([up], order.below(up))
+            masks.append(mask_of(reach))
+        return masks
 
     def pair(self, level: int) -> tuple[float, float]:
         row, column = self.cells[level - 1]

@@ -1,6 +1,6 @@
 """The `trial` section of a study: what every scenario and design shares."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
@@ -132,6 +132,8 @@ class Trial(Settings):
     dose_order: list[list[Level]] | None = None
     """For one list of doses that are not all in order: chains from low to high, such as
     `[[DL1, 2a, DL3], [DL1, 2b, DL3]]`, with doses named as for `start_dose`."""
+    path_levels: Annotated[list[int] | None, SkipJsonSchema()] = None
+    """Set by `along`: the level that each dose has in the whole trial."""
     dose_unit: ShortText | None = None
     """The unit of the amounts, such as `mg`."""
     dose_labels: list[ShortText] | None = None
@@ -175,6 +177,8 @@ class Trial(Settings):
         for pair in self.left_out if self.drugs else ():
             if any(pair) and not Grid.of(self.drugs or {}).level_of(pair):
                 raise KeyProblem("left_out", f"{list(pair)} is not a pair of the drugs' amounts")
+        if self.path_levels:
+            return self
         if self.dose_order is None:
             for lower, higher in pairwise(self.doses):
                 if higher <= lower:
@@ -202,8 +206,49 @@ class Trial(Settings):
 
     @property
     def is_one_drug_in_order(self) -> bool:
-        """Whether `doses` are ascending amounts, as most designs need."""
-        return not self.drugs and self.dose_order is None
+        """Whether a design may treat `doses` as those of one drug, as most need to. It may along a
+        path, where `grid` still names the doses."""
+        return bool(self.path_levels) or (not self.drugs and self.dose_order is None)
+
+    def along(self, path: Sequence[Level], start_dose: StartDose | None) -> Self:
+        """The trial with only the doses of a path, which keep their labels. Settings go on naming
+        doses as the whole trial does. The start is by default the trial's, or else the lowest."""
+        if self.is_one_drug_in_order:
+            raise KeyProblem("path", "is only for two drugs or a trial.dose_order; remove it")
+        levels, order = [self.level_of("path", dose) for dose in path], self.order
+        for lower, higher in pairwise(levels):
+            if higher == lower or order.is_above(lower, higher):
+                problem = f"{self.dose_name(higher)} follows {self.dose_name(lower)}"
+                raise KeyProblem("path", f"must rise, but {problem}")
+            if not order.is_above(higher, lower):
+                raise KeyProblem(
+                    "path",
+                    f"{self.dose_name(higher)} is not known to be above {self.dose_name(lower)}; "
+                    "each dose must be above the one before",
+                )
+        if start_dose is None:
+            start_dose = self.start_dose if "start_dose" in self.model_fields_set else levels[0]
+        if start_dose == "correct" or self.level_of("start_dose", start_dose) not in levels:
+            raise KeyProblem(
+                "path", "must hold the start dose; give this design a start_dose on it"
+            )
+        added = [self.level_of("added_doses", dose) for dose in self.added_doses]
+        data = self.model_dump(exclude_unset=True, exclude={"dose_order"}) | {
+            "doses": [self.doses[level - 1] for level in levels],
+            "dose_labels": [self.label(level) for level in levels],
+            "path_levels": levels,
+            "start_dose": self.level_of("start_dose", start_dose),
+            "added_doses": [level for level in added if level in levels],
+        }
+        if grid := self.grid:
+            off = [level for level in range(1, self.levels + 1) if level not in levels]
+            data["left_out"] = [*self.left_out, *map(grid.pair, off)]
+            data["doses"] = list(range(1, len(levels) + 1))
+        return self.model_validate(data)
+
+    def whole_level(self, level: int) -> int:
+        """A path's level as the whole trial numbers it. 0 stays no dose."""
+        return self.path_levels[level - 1] if self.path_levels and level else level
 
     @model_validator(mode="after")
     def _one_label_each(self) -> Self:
@@ -240,6 +285,10 @@ class Trial(Settings):
                 )
             except ValueError as error:
                 raise KeyProblem(key, str(error)) from None
+        if self.path_levels:
+            if given not in self.path_levels:
+                raise KeyProblem(key, f"level {given} is not on this design's path")
+            return self.path_levels.index(given) + 1
         if given > self.levels:
             problem = f"must be a level from 1 to {self.levels}, not an amount"
             raise KeyProblem(key, f"{problem}; an amount needs its unit, and trial.dose_unit")

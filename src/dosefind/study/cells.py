@@ -70,12 +70,12 @@ class Cell:
     @property
     def values_per_trial(self) -> int:
         """Roughly how many numbers a simulated trial holds in memory."""
-        design = self.spec.design
-        values = 25 + design.doses * (2 + len(design.checkpoints) * len(design.outcomes))
+        design, doses = self.spec.design, self.trial.levels
+        values = 25 + doses * (2 + len(design.checkpoints) * len(design.outcomes))
         if design.rules.reserved:
-            values += 8 + 6 * design.doses
+            values += 8 + 6 * doses
         if self.spec.efficacy:
-            values += 70 * design.doses + 10 * design.capacity
+            values += 70 * doses + 10 * design.capacity
         return int(values)
 
     @cached_property
@@ -257,7 +257,9 @@ def _cells(
                 ("designs", candidate.design, "compare", "response"),
                 f"needs tumors, which the scenario {name!r} lacks; give it a `tumor` section",
             )
-        for caution in design.all_cautions(trial, truth.spec):
+        with candidate.blame(study):
+            cautions = design.all_cautions(trial, truth.spec)
+        for caution in cautions:
             study.note(f"design {candidate.design!r}: {caution}")
         for size in sizes:
             if (key := f"{context} {size} {design_name}") not in specs:

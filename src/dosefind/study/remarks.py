@@ -12,7 +12,7 @@ MOST_NAMED = 5
 def on_start_dose(trial: Trial) -> Iterator[str]:
     """A bare number is a position, which may be another dose's amount or label."""
     number = trial.start_dose
-    if not isinstance(number, int):
+    if not isinstance(number, int) or trial.path_levels:
         return
     stated = "start_dose" in trial.model_fields_set
     read = f"start_dose: {number}" if stated else "the default start_dose"

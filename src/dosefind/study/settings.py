@@ -238,6 +238,12 @@ class StudySettings(Settings):
     published: str | None = None
     """A CSV file of published results, relative to the study file, for the `reproduction` table."""
 
+    @model_validator(mode="after")
+    def _trial_is_whole(self) -> Self:
+        if self.trial.path_levels is not None:
+            raise KeyProblem("trial.path_levels", "unknown key; give a design a `path`")
+        return self
+
     def design(self, name: str) -> Design:
         """A design as it runs: with the study's safeguards, unless it has its own."""
         return self.designs[name].under(self.safeguards)

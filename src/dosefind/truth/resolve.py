@@ -33,7 +33,7 @@ class Truth:
 
 def resolve(scenario: Scenario, trial: Trial, correct: Correct) -> Truth:
     stated, order = scenario.probabilities(), trial.order
-    if not order.is_one_order:
+    if not trial.is_one_drug_in_order:
         _refuse_what_needs_one_order(scenario)
     for name, values in stated.items():
         per_dose(name, values, trial.levels)
@@ -99,7 +99,7 @@ def resolve(scenario: Scenario, trial: Trial, correct: Correct) -> Truth:
 
 
 def _refuse_what_needs_one_order(scenario: Scenario) -> None:
-    needs = "needs the doses in one order, and these are not"
+    needs = "needs the doses in one order, of one drug"
     if scenario.hazards:
         problem = "a reduction leads to the next lower dose, which"
         raise KeyProblem("hazards", f"{problem} {needs}; give each outcome's probabilities")

@@ -1,13 +1,13 @@
 """The safeguards, for every method, against a plain statement of the five rules."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import beta
 from support.conduct import LIVE, TRIAL, small_study
 from support.every_design import METHODS, study_for
+from support.histories import SETTLED, as_file
 
 import dosefind
 from dosefind.conduct.alerts import alerts
@@ -16,19 +16,7 @@ from dosefind.core import engine
 from dosefind.study.cells import expand
 from dosefind.terms.events import EVENTS
 
-LIMIT, WINDOW, DOSES = TRIAL["limits"]["dlt"], TRIAL["windows"]["dlt"], len(TRIAL["doses"])
-
-# What became of a patient: the follow-up, and the times of a DLT and of dropout.
-FATES = {
-    "free": (WINDOW, None, None),
-    "dlt": (WINDOW, 1, None),
-    "dlt, then left": (2, 1, 2),
-    "left": (2, None, 2),
-    "not evaluable": (WINDOW, None, None),
-    "just begun": (0.2, None, None),
-    "nearly done": (0.9 * WINDOW, None, None),
-}
-SETTLED = ["free"] * 5 + ["dlt"] * 2 + ["dlt, then left", "left", "not evaluable"]
+LIMIT, DOSES = TRIAL["limits"]["dlt"], len(TRIAL["doses"])
 
 
 @st.composite
@@ -40,18 +28,6 @@ def histories(draw):
         cohorts.append((level, draw(st.lists(st.sampled_from(fates), min_size=1, max_size=4))))
         level = int(np.clip(level + draw(st.sampled_from([-1, 0, 1, 1, 2])), 1, DOSES))
     return cohorts
-
-
-def as_file(cohorts, outcomes):
-    rows = [
-        {"cohort": number, "dose_level": level, "evaluable": fate != "not evaluable" and None}
-        | dict(zip(("follow_up", "dlt_time", "dropout_time"), FATES[fate], strict=True))
-        | {"start_date": pd.Timestamp("2020-01-06") + pd.Timedelta(weeks=10 * number)}
-        | {f"{outcome}_time": None for outcome in outcomes if outcome != "dlt"}
-        for number, (level, fates) in enumerate(cohorts, 1)
-        for fate in fates
-    ]
-    return pd.DataFrame(rows).assign(patient=range(len(rows)))
 
 
 def broken_rules(cohorts, fit, cohort_size, partial):

@@ -3,7 +3,8 @@
 # The rules are those of BF-BOIN (Zhao, Yuan, Korn and Freidlin 2024). A dose below the current one
 # is open if it has been cleared, has room, has shown a response if that is asked for, and is not
 # closed. It is closed, with all above it, while both its own DLT rate and the rate pooled with the
-# next dose's exceed the design's boundary for de-escalation.
+# next dose's exceed the design's boundary for de-escalation. On a partial order there may be
+# several next doses on the way to the current one, and all are pooled.
 
 from dosefind.core.trial.dose_space cimport DoseSet, count_of, highest, lowest, only, spread
 from dosefind.core.trial.record cimport DLT, Record, at_risk, observed_dlts
@@ -57,16 +58,18 @@ cdef inline DoseSet closed_to_backfill(
 ) noexcept nogil:
     """A dose is closed too while its DLTs, over all its patients, exceed `limit`."""
     cdef DoseSet below = record.space.at_most[record.current]
-    cdef DoseSet left = below & ~only(record.current), closed = 0
-    cdef int dose, following, dlts, patients
+    cdef DoseSet left = below & ~only(record.current), closed = 0, following
+    cdef int dose, dlts, patients, pooled_dlts, pooled
     while left:
         dose, left = lowest(left), left & (left - 1)
         dlts, patients = observed_dlts(record, dose), completed(record, dose)
-        following = lowest(record.space.one_up[dose] & below)
+        pooled_dlts, pooled, following = dlts, patients, record.space.one_up[dose] & below
+        while following:
+            pooled_dlts += observed_dlts(record, lowest(following))
+            pooled += completed(record, lowest(following))
+            following &= following - 1
         if dlts > limit * at_risk(record, dose) + 1e-9 or (
-            dlts > rule.closing_rate * patients
-            and dlts + observed_dlts(record, following)
-            > rule.closing_rate * (patients + completed(record, following))
+            dlts > rule.closing_rate * patients and pooled_dlts > rule.closing_rate * pooled
         ):
             closed |= record.space.at_least[dose]
     return closed

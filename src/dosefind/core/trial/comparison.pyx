@@ -1,6 +1,7 @@
 """A second stage for any design: a randomised comparison of the doses that escalation has left.
 
 The arms are the doses that the design carries forward, or else its selection and those below it.
+On a partial order each further arm is below the last, so that the arms are in one order.
 Patients are randomised in permuted blocks, on a list that the seed alone fixes; an entry whose arm
 is full or closed is passed over. An arm closes for toxicity, with all above it, or for futility, by
 the tests of final_choice.pyx. For toxicity a pending patient counts as free of it, so an arm stays
@@ -15,7 +16,9 @@ from dosefind.core.numerics.streams cimport ALLOCATION, Stream, open_stream, uni
 from dosefind.core.trial.design cimport (
     COMPARISON, FINISHED, NO_ADMISSIBLE_DOSE, SAMPLE_SIZE, STOP, TREAT, WAIT,
 )
-from dosefind.core.trial.dose_space cimport NO_DOSE, count_of, has, highest, lowest, only, spread
+from dosefind.core.trial.dose_space cimport (
+    NO_DOSE, above, count_of, has, highest, lowest, only, spread,
+)
 from dosefind.core.trial.final_choice cimport Evidence, add_patient
 from dosefind.core.trial.protocol cimport begin
 from dosefind.core.trial.record cimport (
@@ -43,6 +46,7 @@ cdef class Comparison(Owner):
 
     cdef bint take_arms(self, const Decision* ended) noexcept nogil:
         cdef DoseSet allowed = self.record.space.all & ~ended.barred, below
+        cdef int arm
         self.selected, self.arms, self.too_toxic, self.futile = ended.dose, 0, 0, 0
         self.walked = self.place = 0
         self.block_number = -1
@@ -56,8 +60,9 @@ cdef class Comparison(Owner):
             below = self.record.space.at_most[ended.dose]
         self.arms, below = only(ended.dose), below & allowed & ~only(ended.dose)
         while below and count_of(self.arms) < self.most_arms:
-            self.arms |= only(highest(below))
-            below &= ~self.arms
+            arm = next_arm(self.escalation.record, below)
+            self.arms |= only(arm)
+            below &= self.record.space.at_most[arm] & ~only(arm)
         return count_of(self.arms) > 1
 
     cdef void decide(self, uint64_t key, bint final, Decision* decision) noexcept nogil:
@@ -106,6 +111,16 @@ cdef class Comparison(Owner):
                     self.responded[i] if self.responded else patient.status[RESPONSE] == YES,
                     patient.status[REDUCTION] == YES)
         return self.choice.choose(self.arms, ~self.too_toxic & ~self.futile)
+
+
+cdef int next_arm(Record record, DoseSet doses) noexcept nogil:
+    """The highest dose. Of several that cannot be compared, the one that most patients have had."""
+    cdef int dose, chosen = highest(doses)
+    for dose in range(chosen - 1, -1, -1):
+        if (has(doses, dose) and not doses & above(&record.space, dose)
+                and record.treated[dose] > record.treated[chosen]):
+            chosen = dose
+    return chosen
 
 
 cdef const int* boundaries(

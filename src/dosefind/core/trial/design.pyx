@@ -33,6 +33,13 @@ cdef inline bint all_probabilities(Design design, int doses) noexcept nogil:
     return valid
 
 
+cdef inline double least_of(const double* chances, DoseSet doses) noexcept nogil:
+    cdef double found = 1
+    while doses:
+        found, doses = min(found, chances[lowest(doses)]), doses & (doses - 1)
+    return found
+
+
 cdef class Design(Owner):
     def __cinit__(self, frame, **parameters):
         """`frame` is an `engine.Frame`; a subclass's __init__ takes its parameters."""
@@ -120,16 +127,16 @@ cdef class Design(Owner):
 
     cdef void fit_observed(self) noexcept nogil:
         cdef int k, event, dose, yes, no
-        cdef double below = 1
         for k in range(self.record.outcome_count):
             event = self.record.outcomes[k]
             for dose in range(self.doses):
                 yes, no = self.record.yes[event][dose], self.record.no[event][dose]
                 self.estimate[event][dose] = yes / <double>(yes + no) if yes + no else NAN
         if self.wants_p_safe:
-            # A dose without data is taken to be as safe as the one below it.
+            # A dose without data is taken to be as safe as the least safe one just below it.
             for dose in range(self.doses):
                 yes, no = self.record.yes[DLT][dose], self.record.no[DLT][dose]
                 if yes + no:
-                    below = beta_below(yes, no, self.limit[DLT])
-                self.p_safe[dose] = below
+                    self.p_safe[dose] = beta_below(yes, no, self.limit[DLT])
+                else:
+                    self.p_safe[dose] = least_of(self.p_safe, self.record.space.one_down[dose])

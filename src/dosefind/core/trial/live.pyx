@@ -19,7 +19,9 @@ from dosefind.core.trial.safeguards cimport (
     Safeguards, closes, enough_evaluable, none_above_toxic, none_skipped, selectable, still_open,
     within_limit,
 )
-from dosefind.core.trial.safety cimport Allowed, ToxicityStop, chance_too_toxic
+from dosefind.core.trial.safety cimport (
+    Allowed, ToxicityStop, chance_too_toxic, lowest_doses, must_start_again,
+)
 
 import numpy as np
 
@@ -172,16 +174,20 @@ cdef dict safeguards_on(Protocol protocol, const Decision* decision, standard):
     cdef Owner owner = Owner()
     cdef Safeguards rules = read_safeguards(standard, record, owner)
     cdef dict found = {}
+    cdef DoseSet left = ~(decision.barred | protocol.design.too_toxic)
     if standard is None or is_empty(record):
         return found
     if rules.closing != NULL:
         rules.closed_earlier = closed_earlier(&rules, record)
         keep(found, still_open(&rules, record), record)
+        left &= still_open(&rules, record).doses
     if decision.fitted:
         keep(found, none_above_toxic(protocol.design), record)
     if decision.action == FINISHED:
         keep(found, selectable(record), record)
-    elif decision.action == TREAT:
+    elif decision.action == TREAT and not (
+        must_start_again(record, left) and has(lowest_doses(record), decision.dose)
+    ):
         if rules.over_limit:
             keep(found, within_limit(&rules, record), record)
         keep(found, enough_evaluable(&rules, record, protocol.cohorts_worth()), record)
@@ -206,6 +212,12 @@ cdef still_to_learn(Record record):
             if record.patients[i].status[record.outcomes[k]] == PENDING:
                 pending[i, record.outcomes[k]] = record.patients[i].analysed
     return pending
+
+
+cdef chance_for_lowest(Design design, double rate):
+    """The chance that the lowest dose is too toxic; of several lowest doses, the least."""
+    return min([chance_too_toxic(design, dose, rate) for dose in range(design.doses)
+                if has(lowest_doses(design.record), dose)])
 
 
 cdef describe(Protocol protocol, const Decision* decision, dict safeguards):
@@ -237,7 +249,7 @@ cdef describe(Protocol protocol, const Decision* decision, dict safeguards):
         utility=double_array(design.utility, levels),
         admissible=flags(admissible, levels),
         details=design.details() if decision.fitted and design.live else {},
-        lowest_too_toxic=chance_too_toxic(design, 0, stop.rate)
+        lowest_too_toxic=chance_for_lowest(design, stop.rate)
         if stop.on and decision.fitted else None,
         yes=np.array(record.yes)[:, :levels], no=np.array(record.no)[:, :levels],
         open=still_to_learn(record), cohort=cohort, analysed=analysed > 0,

@@ -18,9 +18,9 @@ from dosefind.core.trial.backfill cimport Backfill, cleared, closed_to_backfill,
 from dosefind.core.trial.cohort_sizes cimport size_at
 from dosefind.core.trial.design cimport (
     AWAITING_OUTCOMES, BACKFILL, DOSE_CLOSED, ENOUGH_AT_DOSE, FILL_COHORT, FINISHED, FIRST_DOSE,
-    MIN_FOLLOW_UP, NO_ADMISSIBLE_DOSE, OVERDOSE_CONTROL, RISING_RISK, RULE_COMPLETE, SAMPLE_SIZE,
-    START_UP, STEP_DOWN_LIMIT, STOP, SUSPENDED, TITRATION, TOO_MANY_DROPOUTS, TOO_TOXIC, TREAT,
-    WAIT, Choice, refit, selects_a_dose,
+    MIN_FOLLOW_UP, NO_ADMISSIBLE_DOSE, NO_SKIPPING, OVERDOSE_CONTROL, RISING_RISK, RULE_COMPLETE,
+    SAMPLE_SIZE, START_UP, STEP_DOWN_LIMIT, STOP, SUSPENDED, TITRATION, TOO_MANY_DROPOUTS,
+    TOO_TOXIC, TREAT, WAIT, Choice, refit, selects_a_dose,
 )
 from dosefind.core.trial.dose_space cimport above, has, highest, lowest, only
 from dosefind.core.trial.record cimport NEVER, is_empty
@@ -30,8 +30,9 @@ from dosefind.core.trial.safeguards cimport (
     still_open, within_limit,
 )
 from dosefind.core.trial.safety cimport (
-    Allowed, after_dlt, enough_follow_up, follow_up_lacking, largest_increment, largest_step,
-    lowest_is_too_toxic, overdose_control, tolerated_by, total_dlts,
+    Allowed, after_dlt, clear_of_toxic_lowest, enough_follow_up, follow_up_lacking,
+    largest_increment, largest_step, lowest_doses, lowest_is_too_toxic, must_start_again,
+    no_escalation, one_drug_at_a_time, overdose_control, tolerated_by, total_dlts,
 )
 from dosefind.core.trial.start_up cimport SINGLE_PATIENTS, Stage, start_up_stage
 
@@ -248,7 +249,8 @@ cdef inline void propose(
 
 
 cdef inline bint is_stepwise(Protocol self) noexcept nogil:
-    return self.rules.step.on or self.rules.increments.rows or self.rules.safeguards.untried_dose
+    return (self.rules.step.on or self.rules.step.one_drug or self.rules.increments.rows
+            or self.rules.safeguards.untried_dose)
 
 
 # Step 5.
@@ -271,12 +273,16 @@ cdef inline Verdict on_toxicity(Protocol self, int dose) noexcept nogil:
         obey(&verdict, overdose_control(self.rules.overdose_cutoff, self.design))
     if self.rules.safeguards.rising_risk:
         obey(&verdict, none_above_toxic(self.design))
+    if self.rules.toxicity_stop.on and not self.record.space.one_order:
+        obey(&verdict, clear_of_toxic_lowest(&self.rules.toxicity_stop, self.design))
     return verdict
 
 
 cdef inline void on_steps(Protocol self, Verdict* verdict) noexcept nogil:
     if self.rules.step.on:
         obey(verdict, largest_step(&self.rules.step, self.record))
+    if self.rules.step.one_drug:
+        obey(verdict, one_drug_at_a_time(&self.rules.step, self.record))
     if self.rules.increments.rows:
         obey(verdict, largest_increment(&self.rules.increments, self.record))
 
@@ -302,11 +308,15 @@ cdef inline void restrict(
     Protocol self, uint64_t key, const Stage* stage, Decision* decision
 ) noexcept nogil:
     cdef Verdict verdict = on_toxicity(self, decision.dose)
-    cdef DoseSet higher = above(&self.record.space, self.record.current)
+    cdef DoseSet higher = ~no_escalation(self.record)
     cdef double lacking
     decision.barred = self.record.space.all & ~verdict.allowed
     if decision.reason == TITRATION:
         obey(&verdict, tolerated_by(self.design, decision.model_dose))
+    if must_start_again(self.record, verdict.allowed & ~self.design.too_toxic):
+        obey(&verdict, Allowed(lowest_doses(self.record) & ~self.design.too_toxic, NO_SKIPPING))
+        restrict_by(self, key, verdict, decision)
+        return
     on_steps(self, &verdict)
     on_escalation(self, stage, &verdict)
     if self.rules.follow_up.patients:
@@ -341,8 +351,14 @@ cdef void restrict_by(
         decision.reason = TOO_TOXIC
     elif verdict.reason in (OVERDOSE_CONTROL, DOSE_CLOSED, RISING_RISK):
         decision.reason = choice.reason if selects_a_dose(choice.reason) else NO_ADMISSIBLE_DOSE
-    else:  # Only doses out of reach are admissible. They are safe, so the way up to them is too.
+    elif nearest != NO_DOSE:
+        # Only doses out of reach are admissible. They are safe, so the way up to them is too.
         decision.dose = nearest
+    else:  # That way starts at another lowest dose, which is out of reach too.
+        decision.dose = highest(
+            verdict.allowed & ~self.design.too_toxic & no_escalation(self.record))
+        if decision.dose == NO_DOSE:
+            decision.reason = NO_ADMISSIBLE_DOSE
 
 
 cdef inline double second_chance(Protocol self, uint64_t key) noexcept nogil:

@@ -6,6 +6,7 @@ from dosefind.core.numerics.binomial cimport quantiles
 from dosefind.core.trial.backfill cimport AT_RANDOM, HIGHEST, LOWEST
 from dosefind.core.trial.dose_space cimport NO_DOSE, only, spread
 from dosefind.core.trial.record cimport NEVER
+from dosefind.core.trial.safety cimport lowest_doses
 from dosefind.core.trial.start_up cimport NO_START_UP, SINGLE_PATIENTS, STEP_BACK, UNTIL_DLT
 
 from dosefind.terms.events import mask
@@ -35,8 +36,11 @@ cdef int read_rules(Rules* rules, spec, Record record, Owner owner) except -1:
         rules.follow_up = FollowUp(needed.time, needed.patients, needed.waits)
     rules.step.on, rules.step.from_last = bool(spec.max_step), spec.step_from == "last"
     rules.limits_step_down = bool(spec.max_step_down)
+    rules.step.one_drug = spec.one_drug_reach is not None
+    for dose, reach in enumerate(spec.one_drug_reach or ()):
+        rules.step.one_drug_reach[dose] = reach
     for dose in range(record.doses):
-        rules.step.reach[dose] = spread(
+        rules.step.reach[dose] = lowest_doses(record) | spread(
             record.space.at_most, within(record.space.one_up, dose, spec.max_step or 0))
         rules.too_far_down[dose] = record.space.at_most[dose] & ~within(
             record.space.one_down, dose, spec.max_step_down or 0)

@@ -2,15 +2,17 @@
 # patients themselves, whatever a design does with dropouts. Like the rules in safety.pxd, each
 # returns the doses that it allows and its reason.
 #
-# A rule against escalating from a dose also bars jumping over that dose from below.
+# A rule against escalating from a dose also bars jumping over that dose from below. On a partial
+# order it bars going round that dose too: from it the trial can only stay or go down, and from a
+# dose beside it nothing above it can be reached.
 
 from dosefind.core.trial.design cimport (
     DOSE_CLOSED, OVER_LIMIT, RISING_RISK, TOO_FEW_EVALUABLE, UNEVALUABLE, UNTRIED_DOSE, Design,
     Reason,
 )
-from dosefind.core.trial.dose_space cimport DoseSet, above_any, lowest, only, spread
+from dosefind.core.trial.dose_space cimport DoseSet, above_any, has, lowest, only, spread
 from dosefind.core.trial.record cimport DLT, PENDING, Patient, Record, at_risk, observed_dlts
-from dosefind.core.trial.safety cimport Allowed
+from dosefind.core.trial.safety cimport Allowed, lowest_doses, no_escalation
 
 cdef struct Safeguards:
     double limit
@@ -24,11 +26,19 @@ cdef struct Safeguards:
 
 
 cdef inline DoseSet on_the_way_up(Record record) noexcept nogil:
-    return record.space.at_least[record.current] & record.tried
+    """The tried doses that the trial is not already above."""
+    return record.tried & (only(record.current) | ~record.space.at_most[record.current])
 
 
 cdef inline Allowed not_past(Record record, DoseSet doses, Reason reason) noexcept nogil:
     return Allowed(record.space.all & ~above_any(&record.space, doses), reason)
+
+
+cdef inline Allowed held_by(Record record, DoseSet doses, Reason reason) noexcept nogil:
+    """No escalation from these doses, none of which is below the current one."""
+    if has(doses, record.current):
+        return Allowed(no_escalation(record), reason)
+    return not_past(record, doses, reason)
 
 
 cdef inline DoseSet evaluated(Record record) noexcept nogil:
@@ -44,7 +54,7 @@ cdef inline DoseSet evaluated(Record record) noexcept nogil:
 
 cdef inline Allowed nobody_evaluable(Record record) noexcept nogil:
     """No escalation from a dose all of whose patients proved unevaluable. It is always in force."""
-    return not_past(record, on_the_way_up(record) & ~evaluated(record), UNEVALUABLE)
+    return held_by(record, on_the_way_up(record) & ~evaluated(record), UNEVALUABLE)
 
 
 cdef inline Allowed within_limit(const Safeguards* rules, Record record) noexcept nogil:
@@ -55,7 +65,7 @@ cdef inline Allowed within_limit(const Safeguards* rules, Record record) noexcep
         dose, left = lowest(left), left & (left - 1)
         if observed_dlts(record, dose) > rules.limit * at_risk(record, dose) + 1e-9:
             over |= only(dose)
-    return not_past(record, over, OVER_LIMIT)
+    return held_by(record, over, OVER_LIMIT)
 
 
 cdef inline bint closes(const Safeguards* rules, int treated, int risked, int dlts) noexcept nogil:
@@ -96,16 +106,17 @@ cdef inline Allowed enough_evaluable(
         dose, left = lowest(left), left & (left - 1)
         if evaluable_at(rules, record, dose) < min(cohort_size, rules.evaluable):
             short_of |= only(dose)
-    return not_past(record, short_of, TOO_FEW_EVALUABLE)
+    return held_by(record, short_of, TOO_FEW_EVALUABLE)
 
 
 cdef inline Allowed none_skipped(Record record) noexcept nogil:
-    """No untried dose is skipped on the way up."""
+    """No untried dose is skipped on the way up. On a partial order, new ground is broken only by
+    one step from the current dose, or at a lowest dose."""
     cdef DoseSet skipped = record.space.at_least[record.current] & ~record.tried
     cdef Allowed allowed = not_past(record, skipped, UNTRIED_DOSE)
-    if not record.space.one_order:  # nor on the way across
-        allowed.doses &= spread(
-            record.space.at_most, record.tried | spread(record.space.one_up, record.tried))
+    if not record.space.one_order:
+        allowed.doses &= lowest_doses(record) | spread(
+            record.space.at_most, record.tried | record.space.one_up[record.current])
     return allowed
 
 

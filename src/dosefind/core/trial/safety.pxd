@@ -1,13 +1,14 @@
 # The safety rules that a study can ask for one by one. The standard set is in safeguards.pxd.
 #
 # Each returns the doses that it allows, which hold every dose below one of them, and its reason.
-# None changes the record or the design.
+# None changes the record or the design. On a partial order, a move to a dose that cannot be
+# compared with the current one may raise the risk, so it counts as an escalation.
 
 from dosefind.core.trial.cohort_sizes cimport MOST_ROWS, row_for
 from dosefind.core.trial.design cimport (
     AFTER_DLT, INCREMENT, MIN_FOLLOW_UP, NO_SKIPPING, OVERDOSE_CONTROL, Design, Reason, beta_below,
 )
-from dosefind.core.trial.dose_space cimport MAX_DOSES, NO_DOSE, DoseSet, above, spread
+from dosefind.core.trial.dose_space cimport MAX_DOSES, NO_DOSE, DoseSet, lowest, spread
 from dosefind.core.trial.record cimport (
     DLT, ESCALATION_ROLE, MISSING, NEVER, PENDING, YES, Patient, Record, at_risk, observed_dlts,
 )
@@ -19,6 +20,8 @@ cdef struct Allowed:
 cdef struct LargestStep:
     bint on, from_last  # or else from any dose tried
     DoseSet reach[MAX_DOSES]
+    bint one_drug  # rises at a time
+    DoseSet one_drug_reach[MAX_DOSES]  # from the current dose
 
 cdef struct Increments:
     int rows  # 0: off
@@ -45,7 +48,20 @@ cdef inline int total_dlts(Record record) noexcept nogil:
 
 
 cdef inline DoseSet no_escalation(Record record) noexcept nogil:
-    return record.space.all & ~above(&record.space, record.current)
+    return record.space.at_most[record.current]
+
+
+cdef inline DoseSet lowest_doses(Record record) noexcept nogil:
+    """Those with no dose below them."""
+    return record.space.all & ~spread(record.space.one_up, record.space.all)
+
+
+cdef inline bint must_start_again(Record record, DoseSet left) noexcept nogil:
+    """Whether toxicity has left another lowest dose, but none at or below the current one. The
+    rules on moves then give way, and allow the lowest doses and no more."""
+    if record.space.one_order or left & no_escalation(record):
+        return False
+    return left & lowest_doses(record) != 0
 
 
 cdef inline Allowed largest_step(const LargestStep* rule, Record record) noexcept nogil:
@@ -54,6 +70,10 @@ cdef inline Allowed largest_step(const LargestStep* rule, Record record) noexcep
     if record.space.one_order:
         return Allowed(rule.reach[record.highest], NO_SKIPPING)
     return Allowed(spread(rule.reach, record.tried), NO_SKIPPING)
+
+
+cdef inline Allowed one_drug_at_a_time(const LargestStep* rule, Record record) noexcept nogil:
+    return Allowed(rule.one_drug_reach[record.current], NO_SKIPPING)
 
 
 cdef inline Allowed largest_increment(const Increments* rule, Record record) noexcept nogil:
@@ -104,9 +124,29 @@ cdef inline Allowed tolerated_by(Design design, int its_choice) noexcept nogil:
     return Allowed(doses, OVERDOSE_CONTROL)
 
 
+cdef inline bint is_too_toxic(const ToxicityStop* rule, Design design, int dose) noexcept nogil:
+    return (design.record.treated[dose] >= rule.patients
+            and chance_too_toxic(design, dose, rule.rate) > rule.probability)
+
+
+cdef inline Allowed clear_of_toxic_lowest(const ToxicityStop* rule, Design design) noexcept nogil:
+    """Of several lowest doses, one that is too toxic is barred with all above it."""
+    cdef DoseSet left = lowest_doses(design.record), doses = design.record.space.all
+    cdef int dose
+    while left:
+        dose, left = lowest(left), left & (left - 1)
+        if is_too_toxic(rule, design, dose):
+            doses &= ~design.record.space.at_least[dose]
+    return Allowed(doses, OVERDOSE_CONTROL)
+
+
 cdef inline bint lowest_is_too_toxic(const ToxicityStop* rule, Design design) noexcept nogil:
-    return (rule.on and design.record.treated[0] >= rule.patients
-            and chance_too_toxic(design, 0, rule.rate) > rule.probability)
+    """Of several lowest doses, all must be."""
+    if not rule.on:
+        return False
+    if design.record.space.one_order:
+        return is_too_toxic(rule, design, 0)
+    return not clear_of_toxic_lowest(rule, design).doses
 
 
 cdef inline double follow_up_lacking(const FollowUp* rule, Record record) noexcept nogil:

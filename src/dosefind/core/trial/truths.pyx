@@ -69,6 +69,20 @@ cdef class Truth(Owner):
         return NEVER
 
 
+@cython.final
+cdef class Along(Truth):
+    """Another truth's patients, at the levels of a path through its doses."""
+
+    cdef Truth whole
+    cdef const int* path
+
+    def __init__(self, int doses, windows, *, horizon, Truth whole, levels):
+        self.whole, self.path = whole, self.copy_ints([level - 1 for level in levels], doses)
+
+    cdef double draw(self, Stream stream, int dose, double* times) noexcept nogil:
+        return self.whole.draw(stream, self.path[dose], times)
+
+
 cdef inline void drop_out(Truth truth, Stream* stream, int dose, double* times) noexcept nogil:
     """Dropout at a constant hazard, unrelated to the outcomes."""
     cdef double t
