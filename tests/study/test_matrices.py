@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+import xlsxwriter
 from support.grids import DLT, DRUGS, grid_study
 
 import dosefind
@@ -102,3 +103,40 @@ def test_tables_have_each_drugs_amount_beside_the_level():
     assert selection.loc[6, ["amount_a", "amount_b", "true_dlt"]].tolist() == [20, 100, 0.45]
     assert tables["overdose"]["overdose_pct"][0] == selection["selected_pct"][[6, 8, 9]].sum()
     assert tables["patients"].loc[0, ["amount_a", "amount_b"]].tolist() == [10, 0]
+
+
+SHEET = "scenario,outcome,a,b 0,50,b=100 mg\ns,dlt,30,30%,0.5,\ns,dlt,10,0.02,0.08,0.14\n"
+LAST_ROW = "s,dlt,20,0.1,0.3,0.45\n"
+
+
+def from_file(path):
+    return truths(trial={"left_out": [[30, 100]], "dose_unit": "mg"}, scenarios=str(path))
+
+
+def test_matrices_are_read_from_a_table_by_their_amounts(tmp_path):
+    (tmp_path / "s.csv").write_text(SHEET + LAST_ROW)
+    with xlsxwriter.Workbook(tmp_path / "s.xlsx") as book:
+        rows = [["s", "DLT", a, *row] for a, row in zip(DRUGS["a"], DLT, strict=True)]
+        sheet = book.add_worksheet()
+        for k, row in enumerate([["Scenario", "Outcome", "A", *DRUGS["b"]], *rows]):
+            sheet.write_row(k, 0, row)
+    for name in ("s.csv", "s.xlsx"):
+        (truth,) = from_file(tmp_path / name)
+        assert truth.probabilities["dlt"] == np.ravel(DLT)[:8].tolist()
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        (SHEET, "s has no dlt row for a 20"),
+        (SHEET + LAST_ROW * 2, "row 5, column a: s already has this dlt row"),
+        (SHEET + LAST_ROW.replace("20", "25"), "needs one of the doses of a: 10, 20, 30"),
+        (SHEET + LAST_ROW.replace("0.3", ""), "row 4, column 50: needs a probability"),
+        (SHEET.replace(",50,", ",60,"), "is no dose of b"),
+        (SHEET.replace(",a,", ",drug,"), "must be scenario, outcome, a, b 0, b 50, b 100"),
+    ],
+)
+def test_a_tables_mistakes_are_named(tmp_path, text, said):
+    (tmp_path / "s.csv").write_text(text)
+    with pytest.raises(dosefind.InputError, match=said):
+        from_file(tmp_path / "s.csv")

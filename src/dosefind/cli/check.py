@@ -89,17 +89,22 @@ def _check_designs_alone(study: Study, all_rows: bool) -> None:
 def _print_trial(
     study: Study, designs: Iterable[str], variants: Iterable[str], outcomes: Collection[str]
 ) -> None:
+    from dosefind.cli.check_grid import dose_rows
     from dosefind.cli.check_trial import trial_rows
     from dosefind.cli.output import print_table
 
     trial = study.settings.trial
-    amounts = [trial.amount(level) for level in range(1, trial.levels + 1)]
-    print_table([["level", *trial.labels], ["dose", *amounts]], "Doses")
+    unit = f" in {trial.dose_unit}" if trial.dose_unit else ""
+    print_table(
+        dose_rows(trial), f"The level of each pair of doses{unit}" if trial.grid else "Doses"
+    )
     print_table(trial_rows(study, designs, variants, outcomes), "The trial", text_columns=2)
 
 
 def _print_truths(cells: list[Cell], all_rows: bool) -> None:
     """Variants that leave a scenario's probabilities and correct doses alone share its rows."""
+    from dosefind.cli.check_grid import MARKS, by_dose_rows, matrix_header
+
     truths: dict[str, dict[str, Cell]] = {}
     variants_of: dict[str, set[str]] = {}
     for cell in cells:
@@ -107,19 +112,26 @@ def _print_truths(cells: list[Cell], all_rows: bool) -> None:
         same = f"{cell.scenario} {cell.truth.probabilities} {cell.truth.correct_doses}"
         truths.setdefault(same, {})[cell.variant] = cell
     trial = cells[0].trial
-    rows = [["scenario", "outcome", *trial.labels, "limit", "correct"]]
+    doses = matrix_header(trial.grid) if trial.grid else trial.labels
+    rows = [["scenario", "outcome", *doses, "limit", "correct"]]
     for variants in truths.values():
         cell = next(iter(variants.values()))
         everywhere = set(variants) == variants_of[cell.scenario]
         name = cell.scenario if everywhere else f"{cell.scenario} ({', '.join(variants)})"
         correct = ", ".join(map(trial.label, cell.truth.correct_doses)) or "none"
-        for outcome, values in cell.truth.probabilities.items():
-            limit = f"{cell.truth.limits[outcome]:g}" if outcome in cell.truth.limits else ""
-            rows.append([name, outcome, *(f"{p:.3f}" for p in values), limit, correct])
-            name = correct = ""
+        shown = {key: [f"{p:.3f}" for p in ps] for key, ps in cell.truth.probabilities.items()}
         if cell.truth.utilities:
-            rows.append(["", "utility", *(f"{u:.1f}" for u in cell.truth.utilities), "", ""])
-    _print_long_table(rows, "True probabilities by dose level", all_rows, text_columns=2)
+            shown["utility"] = [f"{u:.1f}" for u in cell.truth.utilities]
+        for outcome, texts in shown.items():
+            limit = f"{cell.truth.limits[outcome]:g}" if outcome in cell.truth.limits else ""
+            first, *others = by_dose_rows(trial, cell.truth, texts)
+            rows.append([name, outcome, *first, limit, correct])
+            rows += [["", "", *values, "", ""] for values in others]
+            name = correct = ""
+    title = "True probabilities by dose" + (
+        " level" if trial.is_one_drug_in_order else f" ({MARKS})"
+    )
+    _print_long_table(rows, title, all_rows, text_columns=2)
 
 
 def _print_design_tables(uses: Iterable[Use], all_rows: bool) -> None:

@@ -12,8 +12,9 @@ from dosefind.terms.events import OUTCOMES
 from dosefind.truth.settings import Scenario
 
 START, COHORT, ACCRUAL, ENTRY = "start dose", "cohort size", "accrual", "entry"
-SAFEGUARDS = "safeguards"
+SAFEGUARDS, DOSES = "safeguards", "doses"
 _SWEPT = {
+    "path": DOSES,
     "start_dose": START,
     "cohort_size": COHORT,
     "cohort_sizes": COHORT,
@@ -36,6 +37,8 @@ def trial_rows(
     """The trial's settings, each followed by the designs and variants that have another."""
     settings = study.settings
     common = _facts(settings.trial, outcomes) | {SAFEGUARDS: _safeguards(settings.safeguards)}
+    if not settings.trial.is_one_drug_in_order:
+        common = {DOSES: "all"} | common
     own = {name: _design_facts(settings.design(name), settings.trial) for name in designs}
     varied = {
         name: _facts(trial_under(settings.trial, Scenario(), settings.variants[name]), outcomes)
@@ -99,6 +102,11 @@ def _design_facts(design: Design, trial: Trial) -> dict[str, str]:
         start_dose=design.start_dose, cohort_size=design.cohort_size, accrual=design.accrual
     )
     facts = _facts(stated, ())
+    if design.path:
+        along = design.own_trial(trial)
+        facts[DOSES] = f"the levels {', '.join(along.labels)}"
+        if along.whole_level(start := along.start_level or 1) != stated.start_level:
+            facts[START] = along.dose_name(start)
     if stated.cohort_size is None:
         facts[COHORT] = _marked(str(design.default_cohort_size), stated=False)
     if design.cohort_sizes:

@@ -18,7 +18,9 @@ def init(
     ] = None,
     template: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="Start from first-in-human or dose-optimisation."),
+        typer.Option(
+            metavar="NAME", help="Start from first-in-human, dose-optimisation or combination."
+        ),
     ] = None,
 ) -> None:
     """Write study.yaml, a commented study to edit, and the schema that lets editors check it."""

@@ -1,14 +1,23 @@
-"""A study's scenarios, from its own text or from a table with a row per scenario and outcome."""
+"""A study's scenarios, from its own text or from a table.
+
+The table has a row for each scenario and outcome, or for two drugs a matrix of rows.
+"""
 
 import re
+from collections.abc import Iterator
+from math import isclose
 from pathlib import Path
 
-from dosefind.files.tables import read_table
+from dosefind.files.headers import plain_name
+from dosefind.files.tables import Table, read_table
+from dosefind.settings.dose_order import Grid
 from dosefind.settings.fields import suggest
 from dosefind.study.loading import Study
 from dosefind.terms.errors import InputError
 from dosefind.terms.events import OUTCOMES
 from dosefind.truth.settings import Scenario
+
+Key = tuple[str, str]  # a scenario and an outcome
 
 
 def scenarios_of(study: Study) -> dict[str, Scenario]:
@@ -40,16 +49,25 @@ def stated_scenarios(study: Study) -> dict[str, Scenario]:
 
 
 def read_scenarios(path: Path, study: Study) -> dict[str, Scenario]:
-    doses = study.settings.trial.levels
+    trial = study.settings.trial
     table = read_table(path, ["scenario", "outcome"])
     table.require("scenario", "outcome")
     found = {int(m[1]): c for c in table.columns if (m := re.fullmatch(r"dose_?(\d+)", c))}
-    if sorted(found) != list(range(1, doses + 1)):
-        raise InputError(
-            path, "header", f"needs the columns dose1 to dose{doses}, one for each of trial.doses"
-        )
-    columns = {found[level]: table.numbers(found[level]) for level in sorted(found)}
+    if trial.grid and (not found or plain_name(trial.grid.drugs[0]) in table):
+        curves = _matrices(table, trial.grid, trial.dose_unit)
+    elif sorted(found) == list(range(1, trial.levels + 1)):
+        curves = _rows(table, [found[level] for level in sorted(found)])
+    else:
+        needed = f"needs the columns dose1 to dose{trial.levels}, one for each of trial.doses"
+        raise InputError(path, "header", needed)
     scenarios: dict[str, dict[str, list[float]]] = {}
+    for (name, outcome), values in curves.items():
+        scenarios.setdefault(name, {})[outcome] = values
+    study.note(*table.notes)
+    return {name: Scenario.model_validate(outcomes) for name, outcomes in scenarios.items()}
+
+
+def _keys(table: Table) -> Iterator[tuple[int, Key]]:
     for row, (name, text) in enumerate(
         zip(table.text("scenario"), table.text("outcome"), strict=True)
     ):
@@ -59,12 +77,69 @@ def read_scenarios(path: Path, study: Study) -> dict[str, Scenario]:
         if outcome not in OUTCOMES:
             problem = f"{text!r} is no outcome" if text else "is empty"
             raise table.error(row, "outcome", f"{problem}; {suggest(outcome, OUTCOMES)}")
-        if outcome in scenarios.setdefault(name, {}):
-            raise table.error(row, "outcome", f"{name} already has a {outcome} row; remove one")
-        scenarios[name][outcome] = []
-        for column, values in columns.items():
-            if (value := values[row]) is None or not 0 <= value <= 1:
-                raise table.error(row, column, "needs a probability, such as 0.2 or 20%")
-            scenarios[name][outcome].append(value)
-    study.note(*table.notes)
-    return {name: Scenario.model_validate(outcomes) for name, outcomes in scenarios.items()}
+        yield row, (name, outcome)
+
+
+def _probability(table: Table, row: int, column: str, value: float | None) -> float:
+    if value is None or not 0 <= value <= 1:
+        raise table.error(row, column, "needs a probability, such as 0.2 or 20%")
+    return value
+
+
+def _rows(table: Table, by_level: list[str]) -> dict[Key, list[float]]:
+    columns, curves = {column: table.numbers(column) for column in by_level}, {}
+    for row, key in _keys(table):
+        if key in curves:
+            raise table.error(row, "outcome", f"{key[0]} already has a {key[1]} row; remove one")
+        curves[key] = [_probability(table, row, name, columns[name][row]) for name in by_level]
+    return curves
+
+
+def _matrices(table: Table, grid: Grid, unit: str | None) -> dict[Key, list[float]]:
+    """A row for each dose of the first drug, and a column for each dose of the second."""
+    drug, names = grid.drugs[0], _second_drugs_columns(table, grid, unit)
+    own, columns = plain_name(drug), {name: table.numbers(name) for name in names.values()}
+    amounts, rows_of = table.numbers(own, "refuse"), dict[Key, dict[int, int]]()
+    for row, key in _keys(table):
+        if (i := _place(amounts[row], grid.amounts[0])) is None:
+            listed = ", ".join(f"{amount:g}" for amount in grid.amounts[0])
+            raise table.error(row, own, f"needs one of the doses of {drug}: {listed}")
+        if i in rows_of.setdefault(key, {}):
+            raise table.error(row, own, f"{key[0]} already has this {key[1]} row; remove one")
+        rows_of[key][i] = row
+    for (name, outcome), rows in rows_of.items():
+        if lacking := {i for i, _ in grid.cells} - set(rows):
+            problem = f"{name} has no {outcome} row for {drug} {grid.amounts[0][min(lacking)]:g}"
+            raise table.error(max(rows.values()), own, f"{problem}; add it")
+    return {
+        key: [
+            _probability(table, rows[i], names[j], columns[names[j]][rows[i]])
+            for i, j in grid.cells
+        ]
+        for key, rows in rows_of.items()
+    }
+
+
+def _second_drugs_columns(table: Table, grid: Grid, unit: str | None) -> dict[int, str]:
+    """By the amount's place. A header is the amount, with or without the drug and the unit."""
+    (first, second), amounts = grid.drugs, grid.amounts[1]
+    drug, units = (re.escape(plain_name(word or "")) for word in (second, unit))
+    header = re.compile(rf"(?:{drug}[_=:]*)?([0-9]*[.,]?[0-9]+)_?(?:{units})?")
+    found: dict[int, str] = {}
+    for column in table.columns:
+        if match := header.fullmatch(column):
+            j = _place(float(match[1].replace(",", ".")), amounts)
+            if j is None or j in found:
+                problem = "is no dose" if j is None else "repeats a dose"
+                raise table.error(None, column, f"{problem} of {second}; mend or remove it")
+            found[j] = column
+    if plain_name(first) not in table or {j for _, j in grid.cells} - set(found):
+        wanted = ", ".join(["scenario", "outcome", first, *(f"{second} {x:g}" for x in amounts)])
+        raise table.error(None, None, f"for two drugs, the header must be {wanted}")
+    return found
+
+
+def _place(amount: float | None, amounts: list[float]) -> int | None:
+    if amount is None:
+        return None
+    return next((k for k, known in enumerate(amounts) if isclose(known, amount)), None)
