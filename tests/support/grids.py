@@ -20,3 +20,9 @@ def grid_study(design: dict[str, Any] | None = None, **changes: Any) -> dict[str
         "scenarios": {"s": {"dlt": DLT}},
         "designs": {"d": design or {"method": "python", "source": WILD}},
     } | changes
+
+
+def grid_of(rows: int, columns: int, limit: float) -> dict[str, Any]:
+    """The `trial` of a full grid."""
+    drugs = {"a": list(range(1, rows + 1)), "b": list(range(1, columns + 1))}
+    return {"doses": drugs, "limits": {"dlt": limit}}

@@ -21,3 +21,11 @@ def with_counts(patients, dlts):
     """Outcomes with these totals at each dose, the DLTs last."""
     pairs = enumerate(zip(patients, dlts, strict=True), 1)
     return " ".join(f"{dose}{'N' * (n - y)}{'T' * y}" for dose, (n, y) in pairs)
+
+
+def after_counts(patients, dlts, trial, design, current=None, **options):
+    """The decision after these totals at each level, with the patients of `current` last."""
+    levels = sorted(range(1, len(patients) + 1), key=lambda level: level == current)
+    rows = [(j, i >= patients[j - 1] - dlts[j - 1]) for j in levels for i in range(patients[j - 1])]
+    times = [0 if had else None for _, had in rows]
+    return fit(trial, design, [level for level, _ in rows], 1e6, dlt=times, **options)
