@@ -24,10 +24,37 @@ def _five_doses(late: bool) -> Study:
     )
 
 
+def _two_drugs() -> dict[str, Study]:
+    """Outcomes are known at once."""
+    truths = {
+        "3x3": [[0.05, 0.1, 0.3], [0.15, 0.3, 0.45], [0.45, 0.55, 0.65]],
+        "3x5": [
+            [0.05, 0.1, 0.15, 0.3, 0.45],
+            [0.1, 0.15, 0.3, 0.45, 0.55],
+            [0.15, 0.3, 0.45, 0.5, 0.6],
+        ],
+    }
+    return {
+        shape: load_study(
+            {
+                "trial": {
+                    "doses": {"a": [1, 2, 3], "b": list(range(1, len(dlt[0]) + 1))},
+                    "limits": {"dlt": 0.3},
+                },
+                "scenarios": {"middle": {"dlt": dlt}},
+                "designs": {"boin": {"method": "boin"}},
+            }
+        )
+        for shape, dlt in truths.items()
+    }
+
+
 @cache
 def paper_study(name: str) -> Study:
     if name in ("binary", "late"):
         return _five_doses(late=name == "late")
+    if name in ("3x3", "3x5"):
+        return _two_drugs()[name]
     return load_study(ROOT / "config" / "papers" / f"{name}.yaml")
 
 
@@ -61,6 +88,8 @@ class Case:
 HELMAN = "helman-2023", ("scenario=small-decreasing-s2-40-20",), 30
 BINARY = "binary", ("scenario=middle",), 30
 LATE = "late", ("scenario=middle",), 30
+NINE_PAIRS = "3x3", ("scenario=middle",), 30
+FIFTEEN_PAIRS = "3x5", ("scenario=middle",), 60
 TWO_BINARY = "binary", ("scenario=both",), 30
 TWO_LATE = "late", ("scenario=both",), 30
 WAGES_TAIT = "wages-tait-2015", ("scenario=s1", "variant=independent"), 48
@@ -83,11 +112,16 @@ CASES = {
     "illness-death, constant": Case(*HELMAN, "constant-mutd"),
     "tolerability": Case(*HELMAN, {"method": "tolerability"}),
     "crm": Case(*BINARY, {"method": "crm"}, 1e-5),
+    "pocrm, 3 × 3": Case(*NINE_PAIRS, {"method": "pocrm"}, beside=("crm", 10)),
+    "pocrm by likelihood, 3 × 3": Case(
+        *NINE_PAIRS, {"method": "pocrm", "estimate": "likelihood"}, beside=("crm", 10)
+    ),
     "tite-crm": Case(*HELMAN, "tite-crm", 4e-5),
     "crm-mc": Case(*HELMAN, "crm-mc"),
     "tite-crm-mc": Case(*HELMAN, "tite-crm-mc", 3e-3),
     "boin": Case(*BINARY, {"method": "boin", "cohort_size": 3}, 3e-6),
     "boin, with event times and reductions": Case(*HELMAN, {"method": "boin", "cohort_size": 3}),
+    "boin, 3 × 5": Case(*FIFTEEN_PAIRS, {"method": "boin"}, beside=("boin", 10)),
     LATE_BOIN: Case(*LATE, {"method": "boin"}),
     "keyboard": Case(*BINARY, {"method": "keyboard"}, beside=("boin", 1.2)),
     "mtpi": Case(*BINARY, {"method": "mtpi"}, beside=("boin", 1.2)),

@@ -48,6 +48,14 @@ def resolve_orders(
     return orders
 
 
+def heights(order: DoseOrder) -> list[int]:
+    """For each level, the steps in the longest way up to it."""
+    steps: list[int] = []
+    for level in range(1, len(order.at_least) + 1):
+        steps.append(max((steps[lower - 1] + 1 for lower in order.below(level)), default=0))
+    return steps
+
+
 def _on_grid(grid: Grid) -> list[Order]:
     """Along rows, along columns, along the diagonals each way, and along them to and fro."""
     keys: list[Callable[[int, int], tuple[int, int]]] = [
@@ -68,15 +76,13 @@ def _on_list(order: DoseOrder) -> list[Order]:
     every = list(islice(_completions(order, [], set(levels)), FEW_ORDERS + 1))
     if len(every) <= FEW_ORDERS:
         return every
-    steps: dict[int, int] = {}  # from the bottom
-    for level in levels:
-        steps[level] = 1 + max((steps[lower] for lower in order.below(level)), default=0)
-    found = [_ranked([(steps[level], way * level) for level in levels]) for way in (1, -1)]
+    steps = heights(order)
+    found = [_ranked([(steps[level - 1], way * level) for level in levels]) for way in (1, -1)]
     for level in reversed(levels):
         beside = set(levels) - order.at_least[level - 1] - set(order.below(level))
         if any(all(o.index(other) < o.index(level) for o in found) for other in beside):
             late = [level not in order.at_least[other - 1] for other in levels]
-            found.append(_ranked([(late[other - 1], steps[other]) for other in levels]))
+            found.append(_ranked([(late[other - 1], steps[other - 1]) for other in levels]))
     return found
 
 

@@ -130,10 +130,14 @@ class Interval(Design):
     def stopping_rules(self, trial: Trial, fit: Fit) -> list[StoppingRule]:
         if not (test := self.elimination_test(trial)):
             return []
-        dlts, known = counts_at(fit, 1)
-        state = f"level {trial.label(1)} has {dlts_in(dlts, known)} evaluated"
-        met = bool(fit.details.get("eliminated", [False])[0])
-        return [StoppingRule(f"The lowest dose is eliminated: {test}", state, met)]
+        lowest = trial.order.lowest_of(range(1, trial.levels + 1))
+        state = "; ".join(
+            f"level {trial.label(level)} has {dlts_in(*counts_at(fit, level))} evaluated"
+            for level in lowest
+        )
+        met = bool(np.all(fit.details.get("eliminated", False)))
+        which = "The lowest dose" if len(lowest) == 1 else "Each of the lowest doses"
+        return [StoppingRule(f"{which} is eliminated: {test}", state, met)]
 
     def explain(self, trial: Trial, fit: Fit) -> str | None:
         if not fit.current:
@@ -245,9 +249,16 @@ def dlts_in(dlts: int, patients: int) -> str:
 
 def _obstacle(trial: Trial, fit: Fit) -> str | None:
     """What keeps the design from a move, if anything may."""
-    out = np.flatnonzero(fit.details.get("eliminated", []))
-    if len(out) and out[0] <= fit.current:
-        return f"level {trial.label(int(out[0]) + 1)} and all above it are eliminated"
-    if fit.model_dose == fit.current == trial.levels:
+    order = trial.order
+    out = {int(dose) + 1 for dose in np.flatnonzero(fit.details.get("eliminated", []))}
+    near = [fit.current, *order.one_up(fit.current)]
+    in_the_way = [
+        f"level {trial.label(level)} and all above it are eliminated"
+        for level in order.lowest_of(out)
+        if order.at_least[level - 1].intersection(near)
+    ]
+    if in_the_way:
+        return "; ".join(in_the_way)
+    if fit.model_dose == fit.current and not order.above(fit.current):
         return "there is no higher dose"
     return None

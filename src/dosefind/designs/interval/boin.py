@@ -5,9 +5,12 @@ y/n ≥ λd. Elimination and the final selection are in core/designs/interval.py
 """
 
 from math import log
-from typing import Literal
+from typing import Any, ClassVar, Literal
 
+from dosefind.core.engine import fingerprint_of
 from dosefind.core.fit import Fit
+from dosefind.core.specs import DesignSpec, Parameters
+from dosefind.designs.interval import boin_grid
 from dosefind.designs.interval.base import Boundaries, Interval, MtdInterval, counts_at, dlts_in
 from dosefind.settings.fields import KeyProblem, OpenProbability
 from dosefind.settings.trial import Trial
@@ -103,14 +106,48 @@ class Boin(BoinRule):
     """The Bayesian optimal interval design, with the conventions of the R package BOIN."""
 
     references = (LIU_YUAN,)
+    takes_partial_order = True
+    detail_headings: ClassVar[dict[str, str]] = Interval.detail_headings | {"score": "Score"}
 
     method: Literal["boin"] = "boin"
 
+    def spec(self, trial: Trial, *args: Any, **kwargs: Any) -> DesignSpec:
+        spec = super().spec(trial, *args, **kwargs)
+        if "steps" not in spec.parameters:
+            return spec
+        return spec._replace(core=boin_grid.CORE, fingerprint=fingerprint_of(boin_grid.CORE))
+
+    def parameters(self, trial: Trial, sample_size: int) -> Parameters:
+        given = super().parameters(trial, sample_size)
+        if trial.order.is_one_order:
+            return given
+        if self.backfill:
+            problem = "with BOIN needs the doses in one order; remove it, or give a `path`"
+            raise KeyProblem("backfill", problem)
+        return given | {"steps": boin_grid.steps(trial)}
+
+    def describe_model(self, trial: Trial, sample_size: int) -> str:
+        said = super().describe_model(trial, sample_size)
+        return said if trial.order.is_one_order else f"{said} {boin_grid.describe_order(trial)}"
+
+    def equations(self, trial: Trial, sample_size: int) -> list[str]:
+        lines = super().equations(trial, sample_size)
+        return lines if trial.order.is_one_order else [*lines, *boin_grid.EQUATIONS]
+
+    def explain(self, trial: Trial, fit: Fit) -> str | None:
+        said = super().explain(trial, fit)
+        choice = boin_grid.explain_choice(trial, fit)
+        return f"{said}; {choice}" if said and choice else said
+
+    def seconds(self, trial: Trial, sample_size: int) -> float:
+        return super().seconds(trial, sample_size) * (1 if trial.order.is_one_order else 3)
+
     def describe_moves(self, trial: Trial) -> str:
         moves = self.boundaries(trial, 1)
-        return (
+        said = (
             "The Bayesian optimal interval (BOIN) design aims at a DLT probability of "
             f"{self.target_rate(trial):g}. The next cohort goes one level up if the observed DLT "
             f"rate at the current dose is at most {moves.escalate:.3f}, one level down if it is at "
             f"least {moves.de_escalate:.3f}, and otherwise stays.{self.describe_exception(trial)}"
         )
+        return said if trial.order.is_one_order else f"{said} {boin_grid.describe_choice(trial)}"
