@@ -24,7 +24,7 @@ def laid_on_a_grid(data):
     }
 
 
-@pytest.mark.parametrize("method", [m for m in METHODS if m not in ("optimal-benchmark", "pocrm")])
+@pytest.mark.parametrize("method", [m for m in METHODS if m != "pocrm"])
 def test_along_a_path_a_design_treats_the_same_patients_as_on_those_doses_alone(method):
     alone = study_for(method, doses=4, size=12, trials=3)
     alone["trial"]["doses"] = [1, 2, 3, 4]

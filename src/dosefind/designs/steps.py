@@ -178,6 +178,9 @@ class Increments(DrugIncrements):
             if name not in amounts:
                 raise KeyProblem(key, f"the trial has no such drug; {suggest(name, amounts)}")
             drugs.append(_Drug(key, tables, amounts[name]))
+        if not is_shared and (free := set(amounts) - set(self.by_drug or ())):
+            problem = f"would let {min(free)} rise without limit; give it an increment too"
+            raise KeyProblem("increments.by_drug", problem)
         return drugs
 
     def reach(self, trial: Trial) -> list[TableRow]:

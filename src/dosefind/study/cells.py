@@ -266,6 +266,9 @@ def _cells(
                 with candidate.blame(study):
                     specs[key] = design.spec(trial, size, available, start)
                 study.note(*remarks.on_start_dose(design.own_trial(trial)))
-            aimed = design.aimed(specs[key], truth.aim)
+            aim = truth.aim
+            if design.simulation_only and (path := specs[key].path):
+                aim = truth.aim_along(path.levels, study.settings.correct)
+            aimed = design.aimed(specs[key], aim)
             spec = CellSpec(study.settings.seed, engine.fingerprint(), truth.spec, aimed, efficacy)
             yield Cell(name, variant_name, design_name, size, truth, trial, candidate, spec)

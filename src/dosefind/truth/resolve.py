@@ -28,7 +28,14 @@ class Truth:
     rival_rules: RivalRules | None  # if another rule would make another dose correct
     distances: dict[str, list[float]]
     aim: Aim  # the rule for the correct dose, for the optimal benchmark
+    judged: dict[str, list[float]]  # the probabilities that the rule reads
     spec: TruthSpec
+
+    def aim_along(self, levels: list[int], correct: Correct) -> Aim:
+        """The aim of a benchmark that is confined to a path, whose best dose may be another."""
+        part = {name: [values[j - 1] for j in levels] for name, values in self.judged.items()}
+        own = correct.aim(part, self.limits, correct.doses(part, self.limits))
+        return self.aim._replace(nearest_is_clearer=own.nearest_is_clearer)
 
 
 def resolve(scenario: Scenario, trial: Trial, correct: Correct) -> Truth:
@@ -94,6 +101,7 @@ def resolve(scenario: Scenario, trial: Trial, correct: Correct) -> Truth:
         rival_rules=rival_rules,
         distances=correct.distances(judged, limits, doses),
         aim=aim._replace(worth=rounded(aim.worth), worth_of_both=round(aim.worth_of_both, 9) + 0.0),
+        judged=judged,
         spec=spec,
     )
 

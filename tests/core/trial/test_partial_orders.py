@@ -181,3 +181,17 @@ def test_backfill_goes_below_the_current_dose_and_the_arms_are_in_one_order():
         assert all(order.is_above(k, j) for j, k in itertools.pairwise(np.flatnonzero(arms) + 1))
         for i in np.flatnonzero(roles == 1):
             assert order.is_above(doses[:i][roles[:i] == 0][-1], doses[i])
+
+
+@pytest.mark.parametrize(
+    ("rules", "said"),
+    [
+        ({"increments": {"by_drug": {"a": 1}}}, "would let b rise without limit"),
+        ({"increments": {"by_drug": {"a": 1, "c": 1}}}, "the trial has no such drug"),
+        ({"cohort_sizes": {"by_dose": {"from": [0], "values": [1]}}}, "two drugs have two"),
+        ({"start_dose": 2, "titration": {"until_dose": 7}}, "is not above the start dose"),
+    ],
+)
+def test_rules_that_do_not_fit_a_grid_are_refused(rules, said):
+    with pytest.raises(dosefind.InputError, match=said):
+        decision("", 1, **rules)
