@@ -59,6 +59,11 @@ def _print_text(result: "DosePaths", show: Show) -> None:
         ]
         print_table([header, *rows], text_columns=len(header))
     out.print("; ".join(f"{letter}: {said}" for letter, said in result.letters.items()) + ".")
+    if result.amounts:
+        levels = sorted({node.next_dose for node in nodes if node.next_dose})
+        for level in levels:
+            name = result.dose_names[level - 1]
+            out.print(f"{name[:1].upper()}{name[1:]}.")
     for reason in dict.fromkeys(node.reason for node in nodes):
         out.print(f"{reason}: {REASONS[reason]}.")
     for node in marked:

@@ -61,6 +61,7 @@ def _reported(
 def _print_text(result: "Recommendation") -> None:
     from dosefind.cli.output import console, print_alerts, print_table
     from dosefind.conduct.comparison import arm_table
+    from dosefind.conduct.grid_view import text_map
 
     out = console()
     print_alerts(result.alerts)
@@ -68,12 +69,16 @@ def _print_text(result: "Recommendation") -> None:
     out.print(f"Reason: {result.explanation}.")
     for detail in result.details:
         out.print(f"- {detail[:1].upper()}{detail[1:]}.")
-    model = result.model_dose and f"level {result.doses[result.model_dose - 1]['dose_label']}"
+    model = result.model_dose and f"level {result.row(result.model_dose)['dose_label']}"
     out.print(f"The design's own choice, before the safety rules: {model or 'none'}.")
     out.print(
         f"Design {result.design} ({result.method}), {result.patients} of {result.sample_size} "
         "patients.\n"
     )
+    if result.drugs:
+        cells, key = text_map(result.to_dict())
+        print_table(cells, text_columns=len(cells[0]))
+        out.print(f"{key}\n")
     rows = [_cells(row, result) for row in result.doses]
     print_table([list(rows[0]), *(list(row.values()) for row in rows)])
     if result.intervals == "credible":
@@ -93,9 +98,12 @@ def _print_text(result: "Recommendation") -> None:
 
 def _cells(row: "DoseRow", result: "Recommendation") -> dict[str, str]:
     mark = " <" if row["dose_level"] == result.next_dose else ""
+    unit, amounts = result.dose_unit, result.amounts(row)
+    if result.drugs:
+        amounts = {f"{drug}\n{unit or 'dose'}": amount for drug, amount in amounts.items()}
     cells = {
         "level": f"{row['dose_label']}{mark}",
-        result.dose_unit or "dose": f"{row['dose']:g}",
+        **(amounts if result.drugs else {unit or "dose": amounts["dose"]}),
         "treated": str(row["patients"]),
         "evaluable": str(row["evaluable"]),
         "pending": str(row["dlt_pending"]),

@@ -15,7 +15,7 @@ from dosefind.conduct.records import Patients
 from dosefind.terms.events import EVENTS
 
 if TYPE_CHECKING:
-    from dosefind.conduct.live import LiveDesign
+    from dosefind.conduct.live import Choice, LiveDesign
 
 
 def with_roles_and_cohorts(design: LiveDesign, patients: Patients) -> Patients:
@@ -26,8 +26,9 @@ def with_roles_and_cohorts(design: LiveDesign, patients: Patients) -> Patients:
 def _without_false_backfill(design: LiveDesign, patients: Patients) -> Patients:
     """Nobody is backfilled above every dose of the escalation: that is an escalation itself."""
     roles = np.array(patients.roles, object)
-    highest = patients.dose[roles == "escalation"].max(initial=0)
-    above = np.flatnonzero((roles == "backfill") & (patients.dose > highest))
+    given = set(patients.dose[roles == "escalation"].tolist())
+    reached = given.union(*map(design.order.below, given))
+    above = np.flatnonzero((roles == "backfill") & ~np.isin(patients.dose, list(reached)))
     if not (patients.role and len(above)):
         return patients
     stated = ["escalation" if i in above else role for i, role in enumerate(patients.role)]
@@ -64,7 +65,7 @@ def _with_backfill(design: LiveDesign, patients: Patients) -> Patients:
     found: list[int] = []
     for patient, level in enumerate(patients.dose):
         unstated = stated[patient] is None and not patients.stated_cohorts[patient]
-        if unstated and level < current:
+        if unstated and current and design.order.is_above(current, level):
             so_far = replace(patients, role=[*roles])
             if _was_added(design, so_far, patient, current, follows_one=patient - 1 in found):
                 roles[patient] = "backfill"
@@ -94,14 +95,21 @@ def _was_added(
     if fit.action == "wait":
         return True
     in_a_row = int(np.cumprod(patients.dose[patient:] == patients.dose[patient]).sum())
-    returns = (patients.dose[patient + in_a_row :][:1] > current).any()
+    returns = any(
+        design.order.is_above(j, current) for j in patients.dose[patient + in_a_row :][:1]
+    )
     is_a_cohort = in_a_row >= max(design.spec.cohort_size, 2) and not (follows_one or returns)
     dlts = patients.times[patient : patient + in_a_row, EVENTS.index("dlt")] < np.inf
     if dlts.any() and not returns:  # the trial must not climb past a DLT on a guess
         return False
     if fit.action != "treat" or fit.reason == "randomised" or is_a_cohort:
         return False
-    return all(choice.dose >= current for choice in design.plausible(earlier, fit))
+    return all(_keeps_up(design, choice, current) for choice in design.plausible(earlier, fit))
+
+
+def _keeps_up(design: LiveDesign, choice: Choice, current: int) -> bool:
+    """Whether this decision is for the current dose or one that is known to be higher."""
+    return choice.dose in design.order.at_least[current - 1]
 
 
 def _with_extra_members(design: LiveDesign, patients: Patients) -> Patients:
@@ -116,7 +124,9 @@ def _with_extra_members(design: LiveDesign, patients: Patients) -> Patients:
         return patients
     earlier = patients.before(last[0])
     choices = design.plausible(earlier, design.decide(earlier, long=False))
-    if any(choice.action == "treat" and choice.dose >= fit.current for choice in choices):
+    if any(
+        choice.action == "treat" and _keeps_up(design, choice, fit.current) for choice in choices
+    ):
         return patients
     cohort = fit.cohort.copy()
     cohort[last] -= 1

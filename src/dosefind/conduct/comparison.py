@@ -132,7 +132,7 @@ def stage_details(design: LiveDesign, patients: Patients, fit: Fit) -> list[str]
 def _why_none(design: LiveDesign, patients: Patients, fit: Fit) -> str:
     rule = design.spec.rules.backfill
     assert rule
-    lower = patients.dose < fit.current
+    lower = np.isin(patients.dose, design.order.below(fit.current))
     responded = patients.times[:, EVENTS.index("response")] < np.inf
     if fit.action == "treat":
         return "the next patient joins the escalation cohort"

@@ -1,12 +1,13 @@
 """Where a trial has left its design. The data are analysed as they stand; these are only notes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from dosefind.conduct.counts import plural
 from dosefind.conduct.live import Choice, LiveDesign, is_sampled
 from dosefind.conduct.records import Patients
+from dosefind.settings.dose_order import DoseOrder
 from dosefind.terms.reasons import REASONS
 
 MOST_LISTED = 5
@@ -37,7 +38,7 @@ def _before_added_doses(design: LiveDesign, patients: Patients) -> tuple[int, li
     skips = design.spec.rules.max_step != 1 and not design.settings.guards
     for level in range(design.spec.rules.start_dose + 1, trial.levels):
         earlier = doses[: first_use.get(level, len(doses))]
-        passed = bool(earlier) and earlier[0] < level < max(earlier)
+        passed = bool(earlier) and _is_passed_over(design.order, level, earlier)
         is_inserted = not trial.label(level).lstrip("-−").isdigit()
         if passed and (is_inserted or (level in first_use and not skips)):
             added[level] = len(earlier)
@@ -50,6 +51,17 @@ def _before_added_doses(design: LiveDesign, patients: Patients) -> tuple[int, li
         f"Level {trial.label(level)} {how} added in mid-trial, so the doses of the first "
         f"{plural(added[level], 'patient')} are not compared with the design.{doubt}"
     ]
+
+
+def _is_passed_over(order: DoseOrder, level: int, given: list[int]) -> bool:
+    """Whether the trial got above this level, and has no way there that goes round it."""
+    if not (order.is_above(level, given[0]) and any(order.is_above(j, level) for j in given)):
+        return False
+    reached = {given[0]}
+    for each in range(given[0], len(order.at_least) + 1):  # a higher dose has a higher number
+        if each in reached and each != level:
+            reached.update(order.one_up(each))
+    return any(order.is_above(j, level) and j not in reached for j in given)
 
 
 def _replayed(design: LiveDesign, patients: Patients, first: int) -> Iterator[str]:
@@ -100,7 +112,15 @@ def _against_rules(design: LiveDesign, patients: Patients, first: int) -> Iterat
             f"Patient {patients.names[climbing[0]]} had level {label(doses[0])}, where the design "
             f"starts at level {label(start.dose)}."
         )
-    if rules.max_step:
+    if rules.max_step and not design.order.is_one_order:
+        for k in range(1, len(doses)):
+            base = doses[k - 1 : k] if rules.step_from == "last" else doses[:k]
+            if climbing[k] >= first and doses[k] not in _within(design, base, rules.max_step):
+                yield (
+                    f"Patient {patients.names[climbing[k]]} had level {label(doses[k])}, which is "
+                    f"further than the design allows from level {label(doses[k - 1])}."
+                )
+    elif rules.max_step:
         base = doses if rules.step_from == "last" else np.maximum.accumulate(doses)
         ceiling = base[:-1] + rules.max_step
         for i in np.flatnonzero((doses[1:] > ceiling) & (climbing[1:] >= first)):
@@ -108,3 +128,11 @@ def _against_rules(design: LiveDesign, patients: Patients, first: int) -> Iterat
                 f"Patient {patients.names[climbing[i + 1]]} had level {label(doses[i + 1])}, where "
                 f"the design allowed at most level {label(ceiling[i])}."
             )
+
+
+def _within(design: LiveDesign, levels: Iterable[int], steps: int) -> set[int]:
+    """The levels that are at most so many steps above these, those below them, and the lowest."""
+    order, reached = design.order, set(levels)
+    for _ in range(steps):
+        reached = reached.union(*map(order.one_up, reached))
+    return reached.union(*map(order.below, reached), design.lowest_levels)

@@ -9,6 +9,8 @@ from dosefind.conduct.counts import Counts
 from dosefind.conduct.live import LiveDesign
 from dosefind.conduct.records import Patients
 from dosefind.core.fit import Fit, Posterior
+from dosefind.settings.dose_order import DoseOrder
+from dosefind.settings.trial import Trial
 from dosefind.terms.events import EVENTS
 
 CRITERIA = ("utility", "p_safe", "p_effective")
@@ -25,7 +27,7 @@ def by_dose(
     columns: dict[str, Any] = {
         "dose_level": np.arange(1, levels + 1),
         "dose_label": design.trial.labels,
-        "dose": design.trial.doses,
+        **_amounts(design.trial),
         "patients": counts.treated,
         "evaluable": counts.evaluable,
         "unevaluable": counts.unevaluable,
@@ -53,7 +55,7 @@ def by_dose(
         }
     columns |= {name: x for name in CRITERIA if not np.isnan(x := getattr(fit, name)).all()}
     if "p_safe" in columns and posterior is None:
-        columns["p_safe"] = _without_borrowed(fit.p_safe, counts.evaluable == 0)
+        columns["p_safe"] = _without_borrowed(design.order, fit.p_safe, counts.evaluable == 0)
     # With no limit there is nothing to be below, and a comparison has figures of its own.
     if "p_safe" in columns and (design.trial.limits.dlt is None or fit.arms):
         columns["p_safe"] = np.full(levels, np.nan)
@@ -65,10 +67,25 @@ def by_dose(
     return [dict(zip(columns, row, strict=True)) for row in zip(*values, strict=True)]
 
 
-def _without_borrowed(p_safe: NDArray[Any], no_data: NDArray[np.bool_]) -> NDArray[Any]:
+def _amounts(trial: Trial) -> dict[str, list[float]]:
+    """Two drugs have no one amount, so their `dose` is missing."""
+    if not (grid := trial.grid):
+        return {"dose": trial.doses}
+    pairs = [grid.pair(level) for level in range(1, trial.levels + 1)]
+    each = {f"amount_{drug}": [pair[k] for pair in pairs] for k, drug in enumerate(grid.drugs)}
+    return {"dose": [np.nan] * trial.levels, **each}
+
+
+def _without_borrowed(
+    order: DoseOrder, p_safe: NDArray[Any], no_data: NDArray[np.bool_]
+) -> NDArray[Any]:
     """With no model, the rules lend a dose without data the figure of the one below. It says
     nothing about that dose, so it is not shown."""
-    return np.where(no_data & (p_safe == np.append(1, p_safe[:-1])), np.nan, p_safe)
+    lent = [
+        min((p_safe[j - 1] for j in order.one_down(level)), default=1)
+        for level in range(1, len(p_safe) + 1)
+    ]
+    return np.where(no_data & (p_safe == lent), np.nan, p_safe)
 
 
 def finite(value: Any) -> Any:

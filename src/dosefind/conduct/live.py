@@ -25,6 +25,7 @@ from dosefind.core.trial.live import decide
 from dosefind.core.trial.protocol import Protocol
 from dosefind.designs.base import Design
 from dosefind.files.tables import AUTOMATIC, ReadOptions
+from dosefind.settings.dose_order import DoseOrder
 from dosefind.settings.fields import MAX_PATIENTS, suggest
 from dosefind.settings.trial import Trial
 from dosefind.study.cells import trial_under
@@ -92,6 +93,15 @@ class LiveDesign:
     def windows(self) -> dict[str, float]:
         """Of every outcome that is read, by the design or by backfill and the comparison."""
         return dict(self.spec.all_windows)
+
+    @cached_property
+    def order(self) -> DoseOrder:
+        return self.trial.order
+
+    @cached_property
+    def lowest_levels(self) -> list[int]:
+        """Those with no dose below them. In one order, this is level 1 alone."""
+        return self.order.lowest_of(range(1, self.trial.levels + 1))
 
     @cached_property
     def standard(self) -> SafeguardSpec:

@@ -67,15 +67,20 @@ class DosePaths:
     notes: list[str]
     dose_names: list[str] = field(default_factory=list)
     """Each level as people name it."""
+    amounts: list[dict[str, float]] = field(default_factory=list)
+    """In a trial of two drugs, each level's amount of each."""
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as `dosefind paths --json` prints it."""
-        rows = [
+        rows: list[dict[str, Any]] = [
             {"path": " ".join(node.path), "cohort": len(node.path)}
             | {"outcome": node.path[-1] if node.path else None}
             | {key: value for key, value in vars(node).items() if key not in ("path", "children")}
             for node in self.root.walk()
         ]
+        for row in rows if self.amounts else ():
+            given = self.amounts[row["next_dose"] - 1] if row["next_dose"] else {}
+            row |= {f"amount_{drug}": given.get(drug) for drug in self.amounts[0]}
         return {
             "design": self.design,
             "paths": rows,
@@ -119,7 +124,11 @@ def grow_paths(design: LiveDesign, patients: Patients, cohorts: int) -> DosePath
     letters = {k: " and ".join(v) or "no event" for k, v in letters_for(read).items()}
     notes = [*design.notes, *patients.notes, *_assumptions(fit, root)]
     names = [design.trial.dose_name(level) for level in range(1, design.trial.levels + 1)]
-    return DosePaths(design.name, root, letters, notes, names)
+    amounts = []
+    if grid := design.trial.grid:
+        pairs = map(grid.pair, range(1, design.trial.levels + 1))
+        amounts = [dict(zip(grid.drugs, pair, strict=True)) for pair in pairs]
+    return DosePaths(design.name, root, letters, notes, names, amounts)
 
 
 def settled_fit(design: LiveDesign, patients: Patients, sampled: bool) -> tuple[Fit, bool]:

@@ -17,7 +17,7 @@ from dosefind.conduct.reading.history import Facts, History
 from dosefind.conduct.reading.rows import PatientRows
 from dosefind.conduct.reading.time_columns import TimeColumns, analysis_date
 from dosefind.conduct.records import Patients
-from dosefind.files.dose_columns import DoseColumns
+from dosefind.files.drug_columns import dose_columns_of, with_drugs
 from dosefind.files.exports import excluded_notes, leave_out_untreated, read_export
 from dosefind.files.tables import AUTOMATIC, ReadOptions, Table
 from dosefind.settings.trial import DAYS, Trial
@@ -43,14 +43,15 @@ def read_patients(
 
     `outcomes` are the events that the design needs, and `columns` is the study's own mapping.
     """
-    table = read_export(source, "patients", VOCABULARY, options, columns)
-    notes = check_columns(table, outcomes, [*(columns or {}), *(options.columns or {})])
+    vocabulary = with_drugs(VOCABULARY, trial)
+    table = read_export(source, "patients", vocabulary, options, columns)
+    notes = check_columns(table, vocabulary, outcomes, [*(columns or {}), *(options.columns or {})])
     notes += [] if len(table) else ["The file has a header but no patients."]
     table, excluded = leave_out_untreated(table, OUTCOMES)
-    patients = PatientRows(table, VOCABULARY.usual)
+    patients = PatientRows(table, vocabulary.usual)
     names = list(patients.rows)
     answers = read_answers(table, outcomes)
-    dose_columns = DoseColumns(table, trial)
+    dose_columns = dose_columns_of(table, trial)
     doses = _required(patients, dose_columns.columns[0], dose_columns.levels(), "dose")
     starts: list[date] = []
     row_starts: list[date | None] = [None] * len(table)

@@ -73,7 +73,7 @@ def _escalates(design: LiveDesign) -> str | None:
             while before.action == "treat" and len(said) < len(path) + 3:
                 said.append(cohort_text(design.trial, before.dose, letter * before.patients))
                 patients, after = _after(design, patients, before, events)
-                if after.action == "treat" and after.dose > before.dose:
+                if after.action == "treat" and design.order.is_above(after.dose, before.dose):
                     return (
                         "The design escalates after a cohort in which everyone had a DLT: after "
                         f"{' '.join(said)} it gives level {design.trial.label(after.dose)}."

@@ -95,10 +95,31 @@ class Recommendation:
     arms: list[ArmRow] = field(default_factory=list)
     """The arms of the randomised comparison, once it has begun."""
     _headings: dict[str, str] = field(default_factory=dict, repr=False, compare=False)
+    drugs: dict[str, list[float]] | None = field(default=None, repr=False)
+    """In a trial of two drugs, each one's amounts. A row of `doses` then has `amount_<drug>`."""
+
+    @property
+    def next_amounts(self) -> dict[str, float] | None:
+        """In a trial of two drugs, how much of each the next dose has."""
+        if not (self.drugs and self.next_dose):
+            return None
+        return {drug: self.row(self.next_dose)[f"amount_{drug}"] for drug in self.drugs}
+
+    def row(self, level: int) -> DoseRow:
+        """The row of `doses` for this level."""
+        return next(row for row in self.doses if row["dose_level"] == level)
+
+    def amounts(self, row: DoseRow) -> dict[str, str]:
+        """A row's amount under the name `dose`, or each drug's under its name."""
+        if self.drugs:
+            return {drug: f"{row[f'amount_{drug}']:g}" for drug in self.drugs}
+        return {"dose": f"{row['dose']:g}"}
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as `dosefind recommend --json` prints it."""
-        return {f.name: getattr(self, f.name) for f in fields(self) if f.repr}
+        data = {f.name: getattr(self, f.name) for f in fields(self) if f.repr}
+        two = {"drugs": self.drugs, "next_amounts": self.next_amounts}
+        return data | two if self.drugs else data
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each dose."""
@@ -148,9 +169,11 @@ class Recommendation:
         return f"Treat the next {who} at {dose}."
 
     def _dose_name(self, level: int) -> str:
-        row = self.doses[level - 1]
-        amount = f"{row['dose']:g} {self.dose_unit}" if self.dose_unit else f"dose {row['dose']:g}"
-        return f"level {row['dose_label']} ({amount})"
+        row, unit = self.row(level), f" {self.dose_unit}" if self.dose_unit else ""
+        given = {name: amount for name, amount in self.amounts(row).items() if amount != "0"}
+        amount = " + ".join(f"{name} {amount}" for name, amount in given.items())
+        amount = given["dose"] if unit and not self.drugs else amount
+        return f"level {row['dose_label']} ({amount}{unit})"
 
 
 def recommendation(design: LiveDesign, patients: Patients, final: bool = False) -> Recommendation:
@@ -167,6 +190,7 @@ def recommendation(design: LiveDesign, patients: Patients, final: bool = False) 
     limits = design.trial.limits.given()
     summary = posterior.get("summary", {}) if posterior else {}
     sampled = finite(fit.effective_draws) is not None
+    grid = design.trial.grid
     return Recommendation(
         design=design.name,
         method=design.settings.method,
@@ -211,6 +235,7 @@ def recommendation(design: LiveDesign, patients: Patients, final: bool = False) 
         backfill_dose=fit.backfill or None,
         arms=comparison.arm_rows(design, fit),
         _headings=design.settings.detail_headings,
+        drugs=dict(zip(grid.drugs, grid.amounts, strict=True)) if grid else None,
     )
 
 
@@ -250,7 +275,10 @@ def _explanation(design: LiveDesign, fit: Fit) -> str:
 def _details(design: LiveDesign, patients: Patients, fit: Fit) -> list[str]:
     is_own = fit.fitted and len(patients) and not fit.arms
     own = design.settings.explain(design.trial, fit) if is_own else None
-    bound = [what_binds(rule, design, patients, fit) or REASONS[rule] for rule in fit.overruled]
+    bound = [
+        what_binds(rule, design, patients, fit, fit.model_dose) or REASONS[rule]
+        for rule in fit.overruled
+    ]
     staged = comparison.stage_details(design, patients, fit)
     return [said for said in (own, *bound, *staged) if said and said != REASONS.get(fit.reason)]
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from dosefind.conduct.alerts import chance_over
 from dosefind.conduct.counts import Counts, plural
 from dosefind.conduct.live import LiveDesign
@@ -37,30 +39,46 @@ def _on_size(design: LiveDesign, counts: Counts, fit: Fit) -> Iterator[StoppingR
 
 def _on_toxicity(design: LiveDesign, counts: Counts, fit: Fit) -> Iterator[StoppingRule]:
     rules, limit = design.spec.rules, design.settings.dlt_limit(design.trial) or 0
-    lowest = f"level {design.trial.label(1)} has had {counts.dlts_in(1)}"
+    levels = design.lowest_levels
+    at = np.array(levels) - 1
+    lowest = ", and ".join(
+        f"level {design.trial.label(j)} has had {counts.dlts_in(j)}" for j in levels
+    )
+    which, figure = (
+        ("each lowest dose", "least probability")
+        if levels[1:]
+        else ("the lowest dose", "probability")
+    )
     if (guards := rules.safeguards) and guards.closing_probability:
-        chance = chance_over(counts.dlts[0], counts.at_risk[0], limit)
-        met = counts.treated[0] >= guards.closing_patients and chance > guards.closing_probability
+        chance = min(chance_over(counts.dlts[j], counts.at_risk[j], limit) for j in at)
+        met = (
+            counts.treated[at].min() >= guards.closing_patients
+            and chance > guards.closing_probability
+        )
         yield StoppingRule(
-            f"The lowest dose is closed: {guards.closing_patients} or more patients have had it, "
-            f"and P(DLT rate > {limit:g}) > {guards.closing_probability:g} under a uniform prior",
-            f"{lowest}; the probability is {chance:.3f}",
+            f"{which.capitalize()} is closed: {guards.closing_patients} or more patients "
+            f"have had it, and P(DLT rate > {limit:g}) > {guards.closing_probability:g} "
+            "under a uniform prior",
+            f"{lowest}; the {figure} is {chance:.3f}",
             bool(met or (fit.action == "stop" and "dose_closed" in fit.overruled)),
         )
     if (stop := rules.stop_if_too_toxic) and fit.lowest_too_toxic is not None:
         yield StoppingRule(
-            f"The lowest dose is too toxic: {stop.patients} or more patients have had it, and the "
-            f"model puts it over {stop.rate or design.settings.guarded_limit} with a probability "
-            f"above {stop.probability:g}",
-            f"{lowest}; the probability is {fit.lowest_too_toxic:.3f}",
-            bool(counts.treated[0] >= stop.patients and fit.lowest_too_toxic > stop.probability),
+            f"{which.capitalize()} is too toxic: {stop.patients} or more patients have had it, "
+            f"and the model puts it over {stop.rate or design.settings.guarded_limit} with a "
+            f"probability above {stop.probability:g}",
+            f"{lowest}; the {figure} is {fit.lowest_too_toxic:.3f}",
+            bool(
+                counts.treated[at].min() >= stop.patients
+                and fit.lowest_too_toxic > stop.probability
+            ),
         )
     if rules.overdose_control:
-        chance = 1 - float(fit.p_safe[0])
+        chance = 1 - float(fit.p_safe[at].max())
         yield StoppingRule(
-            "Overdose control excludes the lowest dose: its probability of exceeding "
+            f"Overdose control excludes {which}: its probability of exceeding "
             f"{design.settings.guarded_limit} is above {rules.overdose_control:g}",
-            f"the probability is {chance:.3f}",
+            f"the {figure} is {chance:.3f}",
             chance > rules.overdose_control,
         )
     admissible = ", ".join(design.trial.label(j) for j, yes in enumerate(fit.admissible, 1) if yes)

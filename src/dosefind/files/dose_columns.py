@@ -32,10 +32,7 @@ class DoseColumns:
     """Whether level 0 is a reference arm, as it is in a tumor file."""
 
     def __post_init__(self) -> None:
-        self.columns = [name for name in DOSE_COLUMNS if name in self.table]
-        if not self.columns:
-            self.columns = ["dose_label"] if "dose_label" in self.table else ["dose_level"]
-            self.table.require(*self.columns)
+        self.columns = self._giving_columns()
         trial = self.trial
         self._unit = trial.dose_unit if trial else None
         self._labelled = bool(trial and trial.dose_labels)
@@ -45,36 +42,52 @@ class DoseColumns:
         self._keys = [label_key(label) for label in self._labels]
         own = re.escape(self._unit.lower()) + "(?![\\w/])|" if self._unit else ""
         self._amount = re.compile(rf"{_NUMBER}\s*({own}{UNIT})")
+        self._has_labels = False
         self._schedules: dict[int, tuple[set[str], str]] = {}
         self._units = self.table.text("dose_unit") if "dose_unit" in self.table else None
         if trial is None and len(self.columns) == 2:
             self.columns = ["dose_level"]
         self._doses: Sequence[float] = trial.doses if trial else self._amounts_in_file()
 
+    def _giving_columns(self) -> list[str]:
+        columns = [name for name in DOSE_COLUMNS if name in self.table]
+        if not columns:
+            columns = ["dose_label"] if "dose_label" in self.table else ["dose_level"]
+            self.table.require(*columns)
+        return columns
+
     def levels(self) -> list[int | None]:
         """None where the row gives no dose."""
         levels = self._of_label_column()
         for column in self.columns:
             for row, text in enumerate(self.table.text(column)):
-                known = levels[row]
-                if column == "dose_level" and known and text == str(known):
-                    continue  # dosefind's own tables have the position beside the label
-                level = None if text is None else self._level(row, column, text, known)
-                if level is not None and known not in (None, level):
-                    raise self.table.error(
-                        row,
-                        column,
-                        f"{text} is level {self._label(level)}, but the row also gives level "
-                        f"{self._label(known or 0)}; correct one{self._labels_hint()}",
-                    )
-                if level is not None:
-                    levels[row] = level
+                if text is not None:
+                    levels[row] = self._agreed(row, column, text, levels[row])
         return levels
+
+    def _agreed(self, row: int, column: str, text: str, known: int | None) -> int | None:
+        """The row's level, given this cell and what its other cells gave."""
+        if column == "dose_level" and known and self._is_position(text, known):
+            return known
+        level = self._level(row, column, text, known)
+        if level is not None and known not in (None, level):
+            raise self.table.error(
+                row,
+                column,
+                f"{text} is level {self._label(level)}, but the row also gives level "
+                f"{self._label(known or 0)}; correct one{self._labels_hint()}",
+            )
+        return known if level is None else level
+
+    def _is_position(self, text: str, level: int) -> bool:
+        """dosefind's own tables have the level's position beside its label."""
+        return text == str(level) and self._has_labels
 
     def _of_label_column(self) -> list[int | None]:
         if "dose_label" in self.table:
             keys = [label_key(text or "") for text in self.table.text("dose_label")]
             if set(keys) <= set(self._keys):
+                self._has_labels = True
                 return [self._keys.index(key) + 1 for key in keys]
             self.table.note("Column 'dose_label' was ignored, as not all of it is dose labels.")
         return [None] * len(self.table)
@@ -84,24 +97,30 @@ class DoseColumns:
         lower = text.lower()
         bare = bool(number_readings(text))
         if bare and (column == "dose" or column in self.table.units):
-            return self._of_amount(row, column, self._stated_amount(row, column, text))
+            return self._of_amount(row, column, self._stated_amount(row, column, text), known)
         if bare:
             return self._of_label(row, column, text)
         if label_key(text) in self._keys:
             return self._keys.index(label_key(text)) + 1
         if self.reference_arm and lower in _REFERENCE:
             return 0
-        found = {self._of_label(row, column, label) for label in _LEVEL.findall(lower)}
+        found = self._stated_levels(row, column, text)
         if (amount := self._stated_amount(row, column, text)) is not None:
-            found.add(self._of_amount(row, column, amount))
-        if len(found) > 1:
-            problem = f"{text!r} names two different levels of this trial; correct it"
-            raise self.table.error(row, column, problem + self._labels_hint())
+            found.add(self._of_amount(row, column, amount, min(found, default=known)))
         if found:
-            return self._on_one_schedule(row, column, text, found.pop())
+            return self._the_one(row, column, text, found)
         if known is not None and self.table.header(column).lower() != column:
             return None
         return self._of_cohort(row, column, text)
+
+    def _stated_levels(self, row: int, column: str, text: str) -> set[int]:
+        return {self._of_label(row, column, label) for label in _LEVEL.findall(text.lower())}
+
+    def _the_one(self, row: int, column: str, text: str, found: set[int]) -> int:
+        if len(found) > 1:
+            problem = f"{text!r} names two different levels of this trial; correct it"
+            raise self.table.error(row, column, problem + self._labels_hint())
+        return self._on_one_schedule(row, column, text, found.pop())
 
     def _of_cohort(self, row: int, column: str, text: str) -> int:
         """Two cohorts may share a dose, so a cohort is a level only in a column of levels."""
@@ -153,12 +172,18 @@ class DoseColumns:
             problem = f"this dose is in {unit}, but {other}; give every dose in one unit"
             raise self.table.error(row, column, problem)
 
-    def _of_amount(self, row: int, column: str, amount: float | None) -> int:
+    def _of_amount(self, row: int, column: str, amount: float | None, known: int | None) -> int:
+        """In a partial order, two levels may have one amount. The `known` level then settles it."""
         if self.reference_arm and amount == 0:
             return 0
-        for level, dose in enumerate(self._doses, 1):
-            if amount is not None and math.isclose(amount, dose):
-                return level
+        levels = [j for j, dose in enumerate(self._doses, 1) if math.isclose(amount or 0, dose)]
+        if known in levels:
+            return known
+        if levels[1:]:
+            problem = f"{amount:g} is the amount of levels {' and '.join(map(self._label, levels))}"
+            raise self.table.error(row, column, f"{problem}; say which in a column dose_level")
+        if levels:
+            return levels[0]
         problem = f"{amount:g} is not a dose of this trial; {self._choices()}"
         raise self.table.error(row, column, problem)
 

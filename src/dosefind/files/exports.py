@@ -11,7 +11,7 @@ from os import PathLike
 from typing import TYPE_CHECKING
 
 from dosefind.files.cells import read_flag
-from dosefind.files.headers import Match, Vocabulary, header_key, plain_name
+from dosefind.files.headers import DRUG_AMOUNT, Match, Vocabulary, header_key, plain_name
 from dosefind.files.tables import ReadOptions, Table, table_of
 
 if TYPE_CHECKING:
@@ -81,7 +81,7 @@ def leave_out_untreated(table: Table, outcomes: Collection[str]) -> tuple[Table,
     """The rows of treated patients, and the reason for leaving out each other patient."""
     names = patient_names(table)
     reasons = _untreated_rows(table)
-    doses = _filled(table, ("dose_level", "dose", "dose_label"))
+    doses = _filled(table, ("dose_level", "dose", "dose_label", *_drug_columns(table)))
     starts = _filled(table, ["start_date"])
     events = _filled(table, [f"{e}_{kind}" for e in outcomes for kind in ("time", "date")])
     for column in (event for event in outcomes if event in table):
@@ -102,6 +102,10 @@ def leave_out_untreated(table: Table, outcomes: Collection[str]) -> tuple[Table,
         table.note(f"Treated, although another row says that they were not: {listed(again)}.")
     excluded = {names[row]: why for row, why in reasons.items() if names[row] not in treated}
     return table.subset(kept), excluded
+
+
+def _drug_columns(table: Table) -> list[str]:
+    return [c for c in table.columns if c.startswith(DRUG_AMOUNT) and not c.endswith("(ignored)")]
 
 
 def _filled(table: Table, columns: Sequence[str]) -> list[bool]:
@@ -138,6 +142,9 @@ def _untreated_rows(table: Table) -> dict[int, str]:
                 found[row] = "screen failure"
             elif table.name_at(index) in _STATES_TREATMENT and _NOT_TREATED.fullmatch(key):
                 found.setdefault(row, "not treated")
+    for row, texts in enumerate(zip(*map(table.text, _drug_columns(table)), strict=True)):
+        if all(_NOT_TREATED.fullmatch(header_key(text or "")) for text in texts):
+            found.setdefault(row, "not treated")
     return dict(sorted(found.items()))
 
 

@@ -14,6 +14,9 @@ from dosefind.settings.dose_names import UNIT
 from dosefind.settings.fields import suggest
 from dosefind.terms.errors import InputError
 
+DRUG_AMOUNT = "amount_"
+"""Before a drug's name, the meaning of its column in a trial of two drugs."""
+
 _TIME_UNITS = {
     "day": ("d", "day", "days"),
     "week": ("w", "wk", "wks", "week", "weeks"),
@@ -108,7 +111,7 @@ class Vocabulary:
     def _unit(self, meaning: str, suffix: str) -> str | None:
         if meaning in self.times:
             return _TIME_WORDS.get(suffix)
-        amounts = meaning in ("dose", "dose_level", "burden")
+        amounts = meaning in ("dose", "dose_level", "burden") or meaning.startswith(DRUG_AMOUNT)
         return suffix if amounts and re.fullmatch(rf"{UNIT}|mm|cm", suffix) else None
 
 

@@ -48,6 +48,12 @@ def event_headers(event: str) -> dict[str, tuple[str, ...]]:
     }
 
 
+def drug_headers(drug: str) -> tuple[str, ...]:
+    """The usual headers of one drug's amount, in a trial of two."""
+    forms = "*, * dose, dose *, dose of *, * amount, drug *, drug * dose, * starting dose"
+    return tuple(form.strip().replace("*", drug) for form in forms.split(","))
+
+
 PATIENT_AND_DOSE = {
     "patient": (
         *("usubjid", "subjid"),

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -49,7 +49,7 @@ class Axis:
     @classmethod
     def doses(cls, trial: Trial, *, none: bool = False) -> Self:
         """Each level's label, above its amount if that has a unit. "None" is at 0."""
-        ticks, unit = {0.0: "None"} if none else {}, trial.dose_unit
+        ticks, unit = {0.0: "None"} if none else {}, None if trial.grid else trial.dose_unit
         for level in every_level(trial):
             amount = trial.amount(level).removesuffix(f" {unit}")
             ticks[level] = f"{trial.label(level)}\n{amount}" if unit else trial.label(level)
@@ -104,6 +104,18 @@ def y_extent(marks: Iterable[Marks]) -> list[ArrayLike]:
     return [values for m in marks for values in (m.y, m.y_ends)]
 
 
+class Tile(NamedTuple):
+    """A cell of a heat map, one unit wide and high."""
+
+    x: float
+    y: float
+    text: str
+    fill: str
+    ink: str
+    outlined: bool = False
+    hatched: bool = False
+
+
 @dataclass(frozen=True)
 class Panel:
     title: str
@@ -112,10 +124,13 @@ class Panel:
     marks: Sequence[Marks]
     shaded: Sequence[float] = ()  # bands, one unit wide, at these x
     guides: Sequence[tuple[float, str]] = ()  # dashed lines across: y and colour
+    tiles: Sequence[Tile] = ()
+    subtitle: str = ""
 
     @property
     def description(self) -> str:
-        return f"{self.title}: {self.y.label} against {self.x.label}"
+        title = f"{self.title} ({self.subtitle})" if self.subtitle else self.title
+        return f"{title}: {self.y.label} against {self.x.label}"
 
 
 @dataclass(frozen=True)

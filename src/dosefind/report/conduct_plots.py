@@ -11,6 +11,7 @@ from matplotlib.figure import Figure, SubFigure
 
 from dosefind.designs.rules import NAMES
 from dosefind.report.canvas import Canvas
+from dosefind.report.conduct_maps import draw_maps, maps_size
 from dosefind.report.content import capital
 from dosefind.report.lettering import fitted
 from dosefind.report.style import BLUE, RED, SHADE, rendering
@@ -24,23 +25,29 @@ _LETTERS_AN_INCH, _LINE_INCHES = 13, 0.17  # of an alert's text
 
 @rendering()
 def estimates_plot(title: str, result: Printed) -> Figure:
-    """A panel for each outcome: estimates and intervals by dose, the data, and the limit."""
+    """A panel for each outcome: estimates and intervals by dose, the data, and the limit.
+    For two drugs, these are maps of the grid."""
     limits, levels = result["limits"], len(result["doses"])
-    width = max(len(limits) * min(1.2 + 0.65 * levels, 12), 7.5)
-    figure = Canvas((width, 4.6), layout="constrained")
+    width, height = max(len(limits) * min(1.2 + 0.65 * levels, 12), 7.5), 4.6
+    if "drugs" in result:
+        width, height = maps_size(result)
+    figure = Canvas((width, height), layout="constrained")
     body: Figure | SubFigure = figure
     if alerts := _wrapped([f"Alert: {alert}" for alert in result["alerts"]], width):
         room = _LINE_INCHES * len(alerts) + 0.25
-        figure.set_figheight(4.6 + room)
-        grid = figure.add_gridspec(2, height_ratios=[room, 4.6])
+        figure.set_figheight(height + room)
+        grid = figure.add_gridspec(2, height_ratios=[room, height])
         banner, body = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
         banner.set_facecolor(_ALERT_FILL)
         banner.text(0.015, 0.5, "\n".join(alerts), color=_ALERT_INK, size=9.5, va="center")
+    body.suptitle(title, fontweight="bold", wrap="drugs" in result)
+    if "drugs" in result:
+        draw_maps(body, result)
+        return figure
     panels = body.subplots(1, len(limits), sharey=True, squeeze=False)[0]
     for axes, outcome in zip(panels, limits, strict=True):
         _outcome_panel(axes, result, outcome)
     panels[0].set_ylabel("Probability (%)")
-    body.suptitle(title, fontweight="bold")
     handles = {
         k: v for axes in panels for v, k in zip(*axes.get_legend_handles_labels(), strict=True)
     }

@@ -23,6 +23,7 @@ from dosefind.report.canvas import Canvas
 from dosefind.report.charts import Axis, Chart, Marks, Panel
 from dosefind.report.lettering import LINE, SIZE, fitted, place_labels, spaced, text_width
 from dosefind.report.style import FAINT, GREY, GRID, SHADE, STRIPE, Look
+from dosefind.report.tiles import paint
 
 PAGE_WIDTH, MARGIN = 960, 10
 KEY_WIDTH, KEY_HEIGHT, KEY_ROW = 22, 14, 18
@@ -126,8 +127,9 @@ class _PanelDrawing:
         self.panel, self.cell, self.points = panel, cell, points
         lines = 1 + max((text.count("\n") for text in panel.x.ticks.values()), default=0)
         bottom = 29 + LINE * lines
+        top = TITLE_ROOM + (LINE if panel.subtitle else 0)
         self.frame = Bbox.from_extents(
-            cell.x0 + left, cell.y0 + bottom, cell.x1 - RIGHT_ROOM, cell.y1 - TITLE_ROOM
+            cell.x0 + left, cell.y0 + bottom, cell.x1 - RIGHT_ROOM, cell.y1 - top
         )
         share = self.frame.transformed(points - figure.transFigure)
         self.axes: Axes = figure.add_axes(share.bounds, frameon=False, autoscale_on=False)
@@ -138,6 +140,7 @@ class _PanelDrawing:
         self._ticks()
         for marks in panel.marks:
             self._marks(marks)
+        paint(self.axes, panel.tiles, SIZE)
         self._labels()
 
     def _strokes(self, segments: NDArray[np.float64], color: str, **pen: Any) -> None:
@@ -165,7 +168,8 @@ class _PanelDrawing:
             self._strokes(_segments([*x.ticks], y.low, [*x.ticks], y.high), GRID)
         if y.grid:
             self._strokes(_segments(x.low, [*y.ticks], x.high, [*y.ticks]), GRID)
-        self._strokes(_segments(x.low, y.low, x.high, y.low), FAINT)
+        if not self.panel.tiles:
+            self._strokes(_segments(x.low, y.low, x.high, y.low), FAINT)
         for level, color in self.panel.guides:
             self._strokes(_segments(x.low, level, x.high, level), color, linestyle=_DASHES)
 
@@ -178,6 +182,10 @@ class _PanelDrawing:
         start = frame.x0 if fits else cell.x0 + 4
         title = fitted(panel.title, cell.x1 - start, 11.5, bold=True)
         self._text(start, cell.y1 - 16, title, size=11.5, weight="bold")
+        if panel.subtitle:
+            self._text(
+                start, cell.y1 - 16 - LINE, fitted(panel.subtitle, cell.x1 - start), color=GREY
+            )
         across = fitted(panel.x.label, cell.width - 4)
         middle = min(frame.intervalx.mean(), cell.x1 - 2 - text_width(across) / 2)
         self._text(middle, cell.y0 + 11, across, ha="center")

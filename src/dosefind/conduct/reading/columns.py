@@ -30,10 +30,14 @@ _FRAGMENTS = {
 }
 
 
-def check_columns(table: Table, outcomes: Collection[str], mapped: Collection[str]) -> list[str]:
+def check_columns(
+    table: Table, vocabulary: Vocabulary, outcomes: Collection[str], mapped: Collection[str]
+) -> list[str]:
     """Refuse a missing column that matters. Name the others, and those that look like slips."""
     table.require("patient")
-    slips = {meant: header for meant, header in _slips(table).items() if meant not in mapped}
+    slips = {
+        meant: header for meant, header in _slips(table, vocabulary).items() if meant not in mapped
+    }
     for event in outcomes:
         spellings = event_columns(event)
         if not any(name in table for name in spellings):
@@ -56,16 +60,16 @@ def check_columns(table: Table, outcomes: Collection[str], mapped: Collection[st
                 f"if it is, add {column_option(meant, slips[meant])}, and if not, "
                 + column_option(meant, ""),
             )
-    return ignored_note(table, VOCABULARY.usual) + [
+    return ignored_note(table, vocabulary.usual) + [
         f"Column {header!r} was not used; if it is {meant}, add {column_option(meant, header)}."
         for meant, header in slips.items()
         if meant not in ("dose", "dose_level", "dose_label", "dose_unit")
     ]
 
 
-def _slips(table: Table) -> dict[str, str]:
+def _slips(table: Table, vocabulary: Vocabulary) -> dict[str, str]:
     """By meaning, a header that was not understood but looks like it."""
-    known, slips = list(VOCABULARY.usual), {}
+    known, slips = list(vocabulary.usual), {}
     for index, header in enumerate(table.headers):
         if table.name_at(index) not in known:
             name = plain_name(header)[:80]

@@ -6,6 +6,7 @@ from typing import TypeVar
 from dosefind.conduct.reading.time_columns import Timing
 from dosefind.files.dose_columns import DOSE_COLUMNS
 from dosefind.files.exports import column_option, listed, patient_names
+from dosefind.files.headers import DRUG_AMOUNT
 from dosefind.files.tables import Table
 from dosefind.settings.fields import MAX_PATIENTS
 
@@ -69,10 +70,12 @@ class PatientRows:
 
     def _disagreement(self, name: str, column: str, first: int, row: int) -> Exception:
         table = self.table
+        # Of two drugs' columns, it may be the other that differs.
         texts = table.text(column) if column in table else None
+        texts = None if column.startswith(DRUG_AMOUNT) else texts
         values = f" ({texts[first]!r} and {texts[row]!r})" if texts else ""
         remedy = "give a patient the same on every row"
-        if column in DOSE_COLUMNS:
+        if column in DOSE_COLUMNS or column.startswith(DRUG_AMOUNT):
             remedy = "give the starting dose on every row"
         elif column == "start_date":
             remedy = f"give the day of the first dose, as in {column_option(column, 'HEADER')}"

@@ -59,7 +59,8 @@ def scenario_parts(study: Study, trial: Trial, cases: Sequence[Case]) -> Iterato
         "start-up": " The patients of a start-up cohort enter on one day.",
     }
     rules = series(
-        dict.fromkeys(correct_rule(cell.truth, settings.correct) for cell in cells), "or"
+        dict.fromkeys(correct_rule(cell.truth, settings.correct, cell.trial) for cell in cells),
+        "or",
     )
     yield Heading("Simulation study")
     yield Paragraph(

@@ -19,12 +19,13 @@ class Recommendation(Displayed, recommendation.Recommendation):
     headline = recommendation.Recommendation.headline
 
     def _brief(self) -> Brief:
-        unit = self.dose_unit
-        rows = [["level", f"dose ({unit})" if unit else "dose", "treated", "evaluable"]]
+        unit = f" ({self.dose_unit})" if self.dose_unit else ""
+        amounts = [name + unit for name in self.amounts(self.doses[0])]
+        rows = [["level", *amounts, "treated", "evaluable"]]
         for outcome in self.limits:
             rows[0] += [NAMES[outcome], "pending", "% (95% interval)"]
         for dose in self.doses:
-            row = [dose["dose_label"], f"{dose['dose']:g}", str(dose["patients"])]
+            row = [dose["dose_label"], *self.amounts(dose).values(), str(dose["patients"])]
             row.append(str(dose["evaluable"]))
             for outcome in self.limits:
                 events, known, pending = (

@@ -16,6 +16,7 @@ from dosefind.report.charts import (
     y_extent,
 )
 from dosefind.report.content import Block, Fold, Number, Part, Row, Section, Table, Text, folded
+from dosefind.report.dose_words import overdose_in_words
 from dosefind.report.results import MOST_DRAWN, Results, mean_of
 from dosefind.report.sections import common
 from dosefind.report.sections.common import BARS
@@ -107,9 +108,13 @@ def trade_off(results: Results) -> Chart:
             (points[title][m.name][0].value, style.GREY) for m in marks if m.look == style.BENCHMARK
         ]
         panels.append(Panel(title, x, y, marks, guides=guides))
+    overdose = overdose_in_words(
+        results.trial,
+        "any dose above the correct one or, where none is correct, one that is too toxic",
+    )
     caption = (
-        "Higher and further left is better. An overdose is any dose above the correct one or, "
-        f"where none is correct, one that is too toxic. {common.averaged(results)}{BARS}"
+        f"Higher and further left is better. An overdose is {overdose}. "
+        f"{common.averaged(results)}{BARS}"
     )
     if any(panel.guides for panel in panels):
         caption += (

@@ -5,7 +5,9 @@ from importlib.metadata import version
 
 from dosefind.designs.rules import NAMES
 from dosefind.report.content import Block, Fold, Part, Section, Table, Text, count
+from dosefind.report.dose_words import order_in_words, overdose_in_words
 from dosefind.report.results import MOST_TABLED, Results, grouped
+from dosefind.settings.trial import Trial
 from dosefind.study.cells import Cell
 from dosefind.truth.correct import Correct
 from dosefind.truth.resolve import Truth
@@ -64,8 +66,10 @@ def _description(cell: Cell) -> Iterator[Part]:
             yield Table("", "" if start else title, top, [Block("", turned)])
 
 
-def correct_rule(truth: Truth, correct: Correct) -> str:
+def correct_rule(truth: Truth, correct: Correct, trial: Trial) -> str:
     said = _RULES[truth.aim.rule]
+    if truth.aim.rule == "highest-safe" and not trial.order.is_one_order:
+        said += " (of several that cannot be compared, those nearest to a limit on toxicity)"
     if truth.aim.margin is not None:
         said += (
             f" (but none if even the lowest is more than {100 * truth.aim.margin:g} points over)"
@@ -81,7 +85,9 @@ def correct_rule(truth: Truth, correct: Correct) -> str:
 def methods(results: Results) -> Section:
     settings, trial = results.settings, results.settings.trial
     truths = [cells[0].truth for cells in results.cases.values()]
-    rules = " or ".join(dict.fromkeys(correct_rule(truth, settings.correct) for truth in truths))
+    rules = " or ".join(
+        dict.fromkeys(correct_rule(truth, settings.correct, trial) for truth in truths)
+    )
     limits = ", ".join(
         f"{NAMES[name]} at {'least' if name == 'response' else 'most'} {100 * limit:g}%"
         for name, limit in trial.limits.given().items()
@@ -91,6 +97,11 @@ def methods(results: Results) -> Section:
         f"every {gap}" if trial.accrual.pattern == "fixed" else f"at random, {gap} apart on average"
     )
     stated = f"The trial's limits are: {limits}. " if limits else ""
+    overdose = overdose_in_words(
+        trial,
+        "any dose above the highest correct one or, where none is correct, any dose that exceeds "
+        "the limit of a toxicity",
+    )
     paragraphs = [
         f"Each design was simulated in {count(settings.trials, 'trial')} for each scenario and "
         f"sample size, with dosefind {version('dosefind')} and seed {settings.seed}. Unless a "
@@ -98,9 +109,8 @@ def methods(results: Results) -> Section:
         "same simulated patients, so designs are compared trial by trial.",
         f"Unless a scenario names it, the correct dose is {rules}. {stated}"
         f"A limit counts as met within {100 * settings.correct.tolerance:g}% (absolute). Where "
-        "no dose qualifies, it is correct to select none. An overdose is any dose above the "
-        "highest correct one or, where none is correct, any dose that exceeds the limit of a "
-        "toxicity.",
+        "no dose qualifies, it is correct to select none. An overdose is "
+        f"{overdose}.{order_in_words(trial)}",
         "Monte Carlo error is the uncertainty that comes from simulating a finite number of "
         "trials. Scenarios share their random numbers, so the error given for a mean over "
         "scenarios is the mean of their errors, which is an upper bound.",

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from dosefind.designs.rules import NAMES
 from dosefind.report import dose_words, style
@@ -21,6 +22,8 @@ from dosefind.report.content import (
     folded,
 )
 from dosefind.report.results import MOST_TABLED, Results, grouped, shown_of, spread
+from dosefind.report.sections.dose_maps import result_maps, truth_maps
+from dosefind.settings.trial import Trial
 from dosefind.study.cells import Cell
 
 MOST_CURVES, MOST_OPEN, MOST_BARS = 96, 24, 42
@@ -36,6 +39,11 @@ def true_curves(results: Results) -> Section:
     )
     several = len(truths) > len({scenario for scenario, _ in truths})
     cells = [truths[key][0] for key in spread(list(truths), MOST_CURVES)]
+    if grid := results.trial.grid:
+        titled = {results.case_label(c) if several else c.scenario: c for c in cells}
+        maps = truth_maps(grid, titled, len(truths))
+        part = folded(f"{len(maps.panels)} maps", maps, unless=len(maps.panels) <= MOST_OPEN)
+        return Section("scenarios", "Scenarios", [part])
     outcomes = dict.fromkeys(name for cell in cells for name in cell.truth.probabilities)
     tops = [[*c.truth.probabilities.values(), list(c.truth.limits.values())] for c in cells]
     y = Axis.over("Probability (%)", [100 * np.array(p) for top in tops for p in top])
@@ -44,6 +52,7 @@ def true_curves(results: Results) -> Section:
         "The true probability of each outcome within its assessment window. Dashed lines are the "
         "limits. Where no dose is shaded, it is correct to select none. "
         + dose_words.amounts(results.trial)
+        + dose_words.order_in_words(results.trial)
         + shown_of(len(cells), len(truths), "sets of curves")
     )
     legend = [*((NAMES[name], style.CURVE_LOOKS[name]) for name in outcomes), _SHADED]
@@ -59,15 +68,30 @@ def _size(panels: Sequence[Panel]) -> tuple[int, int]:
 
 
 def _truth(cell: Cell, title: str, y: Axis) -> Panel:
-    truth, doses, looks = cell.truth, np.arange(1, cell.trial.levels + 1), style.CURVE_LOOKS
+    truth, looks = cell.truth, style.CURVE_LOOKS
+    at = _joined(cell.trial)
     marks = [
-        Marks("line", NAMES[name], looks[name], doses, 100 * np.array(p), scale=_scale(cell))
+        Marks("line", NAMES[name], looks[name], *_along(at, 100 * np.array(p)), scale=_scale(cell))
         for name, p in truth.probabilities.items()
     ]
     limits = [
         (100 * v, looks[k].color) for k, v in truth.limits.items() if k in truth.probabilities
     ]
     return Panel(title, Axis.doses(cell.trial), y, marks, truth.correct_doses, limits)
+
+
+def _joined(trial: Trial) -> list[int]:
+    """The levels that a line passes through, with 0 for a gap. It joins only ordered doses."""
+    order, levels = trial.order, dose_words.every_level(trial)
+    if order.is_one_order:
+        return list(levels)
+    steps = [(level, up) for level in levels for up in order.one_up(level) or [level]]
+    return [level for step in steps for level in (*step, 0)]
+
+
+def _along(levels: list[int], values: NDArray[np.float64]) -> tuple[ArrayLike, ArrayLike]:
+    at = np.array(levels)
+    return np.where(at, at, np.nan), np.append(np.nan, values)[at]
 
 
 def _scale(cell: Cell) -> float:
@@ -101,6 +125,10 @@ def selection_and_allocation(results: Results) -> Section:
 
 
 def _by_dose(results: Results, name: str, column: str, title: str, label: str) -> Part:
+    if grid := results.trial.grid:
+        maps = result_maps(results, grid, name, column, title, label)
+        shown = len(maps.panels)
+        return folded(f"{title}, in {shown} maps", maps, unless=shown <= MOST_OPEN)
     doses = results.settings.trial.levels
     marks_a_panel = (doses + 1) * min(len(results.designs), 12)
     part = results.panels(min(max(MOST_MARKS // marks_a_panel, 4), MOST_CURVES))
