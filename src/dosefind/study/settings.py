@@ -29,6 +29,7 @@ from dosefind.settings.fields import (
     suggest,
 )
 from dosefind.settings.trial import Accrual, Patients, StartDose, Trial, Windows
+from dosefind.study.matrices import by_level
 from dosefind.study.random_scenarios import RandomScenarios
 from dosefind.truth.correct import Correct
 from dosefind.truth.settings import Hazards, Scenario
@@ -210,11 +211,11 @@ class StudySettings(Settings):
     """The numbers of patients to compare."""
     trial: Trial
     """What all scenarios and designs share."""
-    scenarios: dict[Name, Scenario] | str = {}
+    scenarios: dict[Name, Annotated[Scenario, BeforeValidator(by_level)]] | str = {}
     """The truths by name, or a CSV or Excel file of them, relative to the study file."""
     random_scenarios: dict[Name, RandomScenarios] = {}
     """Named sets of random scenarios, added to the others."""
-    variants: dict[Name, Variant] = {}
+    variants: dict[Name, Annotated[Variant, BeforeValidator(by_level)]] = {}
     """Named changes, crossed with the scenarios. With none, the one variant is `base`."""
     designs: Annotated[dict[Name, AnyDesign], Field(min_length=1)]
     """The designs by name."""
@@ -236,6 +237,12 @@ class StudySettings(Settings):
     """The most trials in a block. Default: by the design's speed. It never changes a result."""
     published: str | None = None
     """A CSV file of published results, relative to the study file, for the `reproduction` table."""
+
+    @model_validator(mode="after")
+    def _trial_is_whole(self) -> Self:
+        if self.trial.path_levels is not None:
+            raise KeyProblem("trial.path_levels", "unknown key; give a design a `path`")
+        return self
 
     def design(self, name: str) -> Design:
         """A design as it runs: with the study's safeguards, unless it has its own."""
