@@ -26,8 +26,8 @@ SECTIONS = {
     "cores": ("Use of the cores", pipeline.cores),
     "scale": ("Scale", pipeline.scale),
 }
-DESIGN_SECTIONS = {"blrm": ("Beside JAGS, in a simulated trial", peers.blrm_in_jags)}
-"""These stand on the page of the design that they are named after."""
+DESIGN_SECTIONS = {"blrm": ("Beside JAGS, in a simulated trial", peers.blrm_in_jags), "blrm-two-drugs": ("Two drugs beside JAGS", peers.two_drugs_in_jags),}
+"""These stand on the page of the design that begins their name."""
 ALL = SECTIONS | DESIGN_SECTIONS
 PAGE = ROOT / "docs" / "speed.md"
 
@@ -61,7 +61,7 @@ def main(arguments: list[str] | None = None) -> int:
     def show(name: str, text: str) -> None:
         print(text, end="\n\n", flush=True)
         if options.write:
-            own_page = PAGE.parent / "designs" / f"{name}.md"
+            own_page = PAGE.parent / "designs" / f"{name.removesuffix('-two-drugs')}.md"
             write_section(own_page if name in DESIGN_SECTIONS else PAGE, name, text)
 
     show("machine", machine())

@@ -13,6 +13,7 @@ from benchmarks.sbc.illness_death import IllnessDeath
 from benchmarks.sbc.imputation import Imputation
 from benchmarks.sbc.ranks import Replicate, calibrate
 from benchmarks.sbc.tolerability import Tolerability
+from benchmarks.sbc.two_drug_blrm import MIXTURES, TwoDrugBlrm
 
 LEVEL = 0.01  # the chance that any row fails when every sampler is right
 MODERATE = {"coefficient_sd": 1, "baseline_shape": 2, "baseline_rate": 8}
@@ -61,6 +62,8 @@ CHECKS = [
     *_checks("frailty-three-events, moderate prior", *THREE_EVENTS, 1000, prior=MODERATE_FRAILTY),
     *_checks("efftox", EffTox, "efftox", 1000, 30),
     *_checks("tte", Tte, "tte", 1000, 30),
+    *_checks("two-drug blrm", TwoDrugBlrm, "blrm", 3000, 60),
+    *_checks("two-drug tite-blrm, linear, mixtures", TwoDrugBlrm, "tite-blrm", 3000, 60, **MIXTURES),
     Check("imputation", "simulation", Imputation(burn_in=60), 2000),
     Check("imputation", "live", Imputation(burn_in=300), 1000),
 ]

@@ -1,6 +1,6 @@
 """The Bayesian logistic regression model, with overdose control."""
 
 from dosefind.designs.base import Design
-from dosefind.designs.blrm.one_drug import Blrm, TiteBlrm
+from dosefind.designs.blrm.design import Blrm, TiteBlrm
 
 METHODS: tuple[type[Design], ...] = (Blrm, TiteBlrm)

@@ -66,6 +66,13 @@ class Preview:
         header = ["DLTs / patients", "Decision", "Level", "P(target)", "P(over)"]
         return [header, *(self._row(cohorts, found[cohorts]) for cohorts in sorted(found))]
 
+    def _move(self, current: int, level: int) -> str:
+        if level == current:
+            return "stay"
+        if self.trial.order.is_above(level, current):
+            return "escalate"
+        return "de-escalate" if self.trial.order.is_above(current, level) else "switch"
+
     def _row(self, cohorts: Cohorts, fit: Fit) -> list[str]:
         """The probabilities are those of the next dose, or of the lowest after a stop."""
         label, level = self.trial.label, fit.dose or 1
@@ -74,7 +81,7 @@ class Preview:
         elif fit.action == "finished":
             decision = "select"
         else:
-            decision = {1: "escalate", 0: "stay", -1: "de-escalate"}[np.sign(level - fit.current)]
+            decision = self._move(fit.current, level)
         return [
             ", then ".join(f"{dlts}/{size} at level {label(j)}" for j, size, dlts in cohorts),
             decision,

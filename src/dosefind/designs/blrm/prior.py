@@ -39,6 +39,11 @@ class NormalPrior(Settings):
     corr: Annotated[Number, Field(ge=-0.99, le=0.99)] = 0
     """Their correlation."""
 
+    @property
+    def row(self) -> list[float]:
+        """As the core takes it."""
+        return [self.weight, *self.mean, *self.sd, self.corr]
+
     def in_words(self) -> str:
         return (
             f"means {self.mean[0]:.4g} and {self.mean[1]:.4g}, standard deviations "
@@ -138,6 +143,13 @@ def mixture_of(prior: Prior, log_doses: Floats, usual_guess: float) -> list[Norm
     if abs(total - 1) > 0.0101:  # published weights are rounded
         raise KeyProblem("prior", f"the weights sum to {total:g}; make them sum to 1")
     return mixture
+
+
+def mixture_in_words(mixture: list[NormalPrior]) -> str:
+    if len(mixture) == 1:
+        return f"bivariate normal, with {mixture[0].in_words()}"
+    parts = "; ".join(f"weight {x.weight:g} on {x.in_words()}" for x in mixture)
+    return f"a mixture of {len(mixture)} bivariate normals: {parts}"
 
 
 def prior_cautions(prior: Prior, log_doses: Floats) -> list[str]:

@@ -18,7 +18,7 @@ from libc.string cimport memcpy, memset
 from dosefind.core.mcmc.diagnostics cimport diagnose
 from dosefind.core.mcmc.metropolis cimport keep_accepted
 from dosefind.core.models.blrm.proposal cimport (
-    draw_offsets, draw_proposal, match_moments, proposal_density, weigh,
+    FIT_ROWS, Pilot, draw_proposal, improve, proposal_density, weigh,
 )
 from dosefind.core.models.blrm.two_drugs cimport (
     BLOCKS, ETA, MOST_PARTS, PARAMETERS, Amount, Mixture, Part, combine, draw_block, log_likelihood,
@@ -37,13 +37,14 @@ cdef enum:  # the rows of a state, after the parameters: its log densities
 
 cdef enum:
     CYCLE = 8
-    LEAST_PILOT = 512
+    LEAST_PILOT = 1024
+    EM_STEPS = 3
     MOST_ROUNDS = 12
     MOST_THINNING = 16
 
 cdef double LEAST_SHARE = 0.12  # of a round's draws that must be effective
-cdef double GOOD_SHARE = 0.45  # at which another round is not worth its time
-cdef double GOOD_ACCEPTANCE = 0.4  # below this, the chains are thinned
+cdef double GOOD_SHARE = 0.55  # at which another round is not worth its time
+cdef double GOOD_ACCEPTANCE = 0.5  # below this, the chains are thinned
 
 
 cdef class Sampler(Owner):
@@ -68,12 +69,12 @@ cdef class Sampler(Owner):
         for k, ((first, second, g), patients, dlts) in enumerate(historical):
             self.terms[k] = Term(Pair(first, second, g), dlts, patients, 0)
         self.count = padded(draws)
-        self.pilot = max(LEAST_PILOT, padded(draws // 16))
+        self.pilot = max(LEAST_PILOT, padded(draws // 32))
         self.stride = max(self.count, self.pilot) + LANES  # so that rows do not share cache sets
         self.stream = <LaneStream*>self.allocate(1, sizeof(LaneStream))
         self.state, self.candidate = self.new_floats(ROWS * LANES), self.new_floats(ROWS * LANES)
         self.by_term = self.new_floats(most_terms * LANES)
-        self.by_draw = self.new_floats(3 * self.pilot)
+        self.by_draw = self.new_floats((2 + FIT_ROWS) * self.pilot)
         self.draws = self.new_floats(PARAMETERS * self.stride)
         self.risks = self.new_floats(self.doses * self.stride)
 
@@ -106,13 +107,13 @@ cdef class Sampler(Owner):
             step(self)
 
     cdef void sample(self, const DoseSpace* rising) noexcept nogil:
-        cdef int _, first, dose
+        cdef int _, sweep, dose
         cdef DoseSet lower
         combine_terms(self)
-        for first in range(0, self.count, LANES):
+        for sweep in range(self.count // LANES):
             for _ in range(self.thinning):
                 step(self)
-            store(self, self.state, first)
+            store(self, self.state, sweep)
         find_risks(self)
         if rising == NULL:
             return
@@ -150,10 +151,10 @@ cdef class Sampler(Owner):
         cdef float whole[LANES]
         cdef float part[LANES]
         cdef double totals[MOST_PARTS]
-        cdef int first, i, k
+        cdef int sweep, i, k
         memset(totals, 0, sizeof(totals))
-        for first in range(0, self.count, LANES):
-            load(self, first, self.candidate)
+        for sweep in range(self.count // LANES):
+            load(self, sweep, self.candidate)
             mixture_density(mixture, self.candidate + 2 * drug * LANES, whole)
             for k in range(mixture.count):
                 part_density(&mixture.parts[k], self.candidate + 2 * drug * LANES, part)
@@ -186,16 +187,25 @@ cdef void combine_terms(Sampler self) noexcept nogil:
         combine(&self.curves, self.terms[k].pair)
 
 
-cdef inline void store(Sampler self, const float* theta, int first) noexcept nogil:
-    cdef Py_ssize_t k
-    for k in range(PARAMETERS):
-        memcpy(self.draws + k * self.stride + first, theta + k * LANES, LANES * sizeof(float))
+cdef inline float* drawn(Sampler self, Py_ssize_t parameter, int sweep) noexcept nogil:
+    return self.draws + parameter * self.stride + sweep * LANES
 
 
-cdef inline void load(Sampler self, int first, float* theta) noexcept nogil:
+cdef inline void store(Sampler self, const float* theta, int sweep) noexcept nogil:
     cdef Py_ssize_t k
     for k in range(PARAMETERS):
-        memcpy(theta + k * LANES, self.draws + k * self.stride + first, LANES * sizeof(float))
+        memcpy(drawn(self, k, sweep), theta + k * LANES, LANES * sizeof(float))
+
+
+cdef inline void load(Sampler self, int sweep, float* theta) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(PARAMETERS):
+        memcpy(theta + k * LANES, drawn(self, k, sweep), LANES * sizeof(float))
+
+
+cdef void propose(Sampler self, float* point) noexcept nogil:
+    draw_proposal(&self.proposal, self.stream, True, point)
+    proposal_density(&self.proposal, point, point + PROPOSAL * LANES)
 
 
 cdef void evaluate(Sampler self, float* point) noexcept nogil:
@@ -214,19 +224,19 @@ cdef inline float log_weight(const float* point, Py_ssize_t lane) noexcept nogil
 
 cdef void draw_round(Sampler self, bint from_prior, floats log_weights) noexcept nogil:
     cdef float* point = self.candidate
-    cdef int first, block, i
-    for first in range(0, self.pilot, LANES):
+    cdef int sweep, block, i
+    for sweep in range(self.pilot // LANES):
         if from_prior:
             for block in range(BLOCKS):
                 draw_block(&self.prior, block, self.stream, point)
         else:
-            draw_proposal(&self.proposal, self.stream, point, point + PROPOSAL * LANES)
+            propose(self, point)
         evaluate(self, point)
         if from_prior:
             memcpy(point + PROPOSAL * LANES, point + PRIOR * LANES, LANES * sizeof(float))
         for i in range(LANES):
-            log_weights[first + i] = log_weight(point, i)
-        store(self, point, first)
+            log_weights[sweep * LANES + i] = log_weight(point, i)
+        store(self, point, sweep)
 
 
 cdef void fit_proposal(Sampler self) noexcept nogil:
@@ -242,12 +252,12 @@ cdef void fit_proposal(Sampler self) noexcept nogil:
         while share < LEAST_SHARE:
             power *= <float>0.6
             share = weigh(log_weights, self.pilot, power, weights)
-        match_moments(
-            &self.proposal, self.draws, self.stride, self.pilot, weights, weights + self.pilot)
+        improve(&self.proposal, Pilot(self.draws, weights, self.pilot, self.stride),
+                share * self.pilot, number == 0, EM_STEPS, weights + self.pilot)
         unflattened += power == 1
-        if power == 1 and (share > GOOD_SHARE or unflattened == 3):
+        if power == 1 and (share > GOOD_SHARE or unflattened == 4):
             break
-    draw_proposal(&self.proposal, self.stream, self.state, self.state + PROPOSAL * LANES)
+    propose(self, self.state)
     evaluate(self, self.state)
 
 
@@ -267,7 +277,7 @@ cdef int independent_step(Sampler self) noexcept nogil:
     cdef float log_ratio[LANES]
     cdef float* new = self.candidate
     cdef Py_ssize_t i
-    draw_proposal(&self.proposal, self.stream, new, new + PROPOSAL * LANES)
+    propose(self, new)
     evaluate(self, new)
     for i in range(LANES):
         log_ratio[i] = log_weight(new, i) - log_weight(self.state, i)
@@ -279,7 +289,7 @@ cdef void random_walk_step(Sampler self) noexcept nogil:
     cdef float* new = self.candidate
     cdef float reach = self.reach
     cdef Py_ssize_t i
-    draw_offsets(&self.proposal, self.stream, new, new + PROPOSAL * LANES)
+    draw_proposal(&self.proposal, self.stream, False, new)
     for i in range(PARAMETERS * LANES):
         new[i] = self.state[i] + reach * new[i]
     proposal_density(&self.proposal, new, new + PROPOSAL * LANES)
@@ -315,15 +325,15 @@ cdef inline void step(Sampler self) noexcept nogil:
 cdef void find_risks(Sampler self) noexcept nogil:
     cdef float* theta = self.candidate
     cdef float* row
-    cdef int count = self.count, first, dose, i
+    cdef int count = self.count, sweep, dose, i
     for dose in range(self.doses):
         combine(&self.curves, self.pairs[dose])
-    for first in range(0, count, LANES):
-        load(self, first, theta)
+    for sweep in range(count // LANES):
+        load(self, sweep, theta)
         trace(&self.curves, theta)
         for dose in range(self.doses):
             pair_log_odds(&self.curves, self.pairs[dose], theta + ETA * LANES,
-                          self.risks + dose * self.stride + first)
+                          self.risks + dose * self.stride + sweep * LANES)
     for dose in range(self.doses):
         row = self.risks + dose * self.stride
         for i in range(count):

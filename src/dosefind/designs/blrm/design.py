@@ -1,16 +1,18 @@
-"""Settings of the BLRM for one drug. The model is in core/designs/blrm.pyx."""
+"""Settings of the BLRM. One drug's model is in core/designs/blrm.pyx; see two_drugs.py for a grid."""
 
 from math import log
 from typing import ClassVar, Literal
 
 import numpy as np
 
+from dosefind.core.engine import fingerprint_of
 from dosefind.core.fit import Floats
-from dosefind.core.specs import Parameters, TruthSpec
+from dosefind.core.specs import DesignSpec, Parameters, TruthSpec
 from dosefind.designs.base import need_window
 from dosefind.designs.blrm.ewoc import Ewoc
 from dosefind.designs.blrm.previews import Preview
-from dosefind.designs.blrm.prior import NormalPrior, Prior, WeakPrior, mixture_of, prior_cautions
+from dosefind.designs.blrm.prior import NormalPrior, Prior, WeakPrior, mixture_in_words, mixture_of, prior_cautions
+from dosefind.designs.blrm.two_drugs import CORE, TwoDrugs
 from dosefind.designs.rules import Dropouts
 from dosefind.settings.fields import KeyProblem, Positive
 from dosefind.settings.trial import Trial
@@ -19,12 +21,15 @@ _PAPER = (
     "Neuenschwander B, Branson M, Gsponer T (2008). Critical aspects of the Bayesian approach to "
     "phase I cancer trials. Statistics in Medicine 27, 2420–2439."
 )
+_ONE_DRUG_KEYS = ("reference_dose", "prior")
+_TWO_DRUG_KEYS = tuple(key for key in TwoDrugs.model_fields if key not in Ewoc.model_fields)
 
 
-class Blrm(Ewoc):
+class Blrm(TwoDrugs):
     """The Bayesian logistic regression model, with overdose control."""
 
     core = "designs.blrm.Blrm"
+    takes_partial_order = True
     references: ClassVar[tuple[str, ...]] = (_PAPER,)
 
     method: Literal["blrm"] = "blrm"
@@ -48,20 +53,41 @@ class Blrm(Ewoc):
             raise KeyProblem("reference_dose", problem)
         return mixture_of(self.prior, self._log_doses(trial), sum(self.cuts[:2]) / 2)
 
+    def _changed(self, keys: tuple[str, ...]) -> list[str]:
+        fields = type(self).model_fields
+        return [key for key in keys if getattr(self, key) != fields[key].default]
+
+    def spec(
+        self, trial: Trial, sample_size: int, available: tuple[str, ...] = (), correct: int = 1
+    ) -> DesignSpec:
+        spec = super().spec(trial, sample_size, available, correct)
+        return spec._replace(core=CORE, fingerprint=fingerprint_of(CORE)) if trial.grid else spec
+
     def parameters(self, trial: Trial, sample_size: int) -> Parameters:
+        if grid := trial.grid:
+            if keys := self._changed(_ONE_DRUG_KEYS):
+                problem = "is for one drug; with two, give reference_doses, prior_a and prior_b"
+                raise KeyProblem(keys[0], problem)
+            return self.two_drug_parameters(trial, grid)
+        if not trial.is_one_drug_in_order:
+            raise KeyProblem(
+                "method",
+                f"{self.method} needs ascending amounts of one drug, or a grid of two; for doses "
+                "with a dose_order, use pocrm",
+            )
+        if keys := self._changed(_TWO_DRUG_KEYS):
+            raise KeyProblem(keys[0], "is for a grid of two drugs; remove it")
         return {
             "log_doses": self._log_doses(trial).tolist(),
-            "prior": [[x.weight, *x.mean, *x.sd, x.corr] for x in self.mixture(trial)],
+            "prior": [part.row for part in self.mixture(trial)],
             "weighted": self.uses_pending,
             "intervals": self.interval_parameters(),
         }
 
     def describe_model(self, trial: Trial, sample_size: int) -> str:
-        mixture = self.mixture(trial)
-        prior = f"bivariate normal, with {mixture[0].in_words()}"
-        if len(mixture) > 1:
-            parts = "; ".join(f"weight {x.weight:g} on {x.in_words()}" for x in mixture)
-            prior = f"a mixture of {len(mixture)} bivariate normals: {parts}"
+        if grid := trial.grid:
+            return self.describe_two_drugs(grid)
+        prior = mixture_in_words(self.mixture(trial))
         reference = f"{self._reference(trial):g} {trial.dose_unit or ''}".strip()
         return (
             "A Bayesian logistic regression model gives the DLT probability p at dose d as "
@@ -71,6 +97,8 @@ class Blrm(Ewoc):
         )
 
     def equations(self, trial: Trial, sample_size: int) -> list[str]:
+        if grid := trial.grid:
+            return self.two_drug_equations(grid)
         clear = r"1 - w_i \, p(d_i)" if self.uses_pending else "1 - p(d_i)"
         return [
             rf"\mathrm{{logit}} \, p(d) = a + e^{{b}} \log(d / {self._reference(trial):g})",
@@ -81,6 +109,7 @@ class Blrm(Ewoc):
     def notes(self, trial: Trial, sample_size: int) -> list[tuple[str, list[list[str]]]]:
         preview = Preview(self.spec(trial, sample_size), trial)
         return [
+            *(self.historical_notes(trial.grid) if trial.grid else []),
             ("The prior DLT probability by dose", preview.prior_by_dose()),
             ("Decisions after hypothetical first cohorts", preview.first_cohorts()),
         ]
@@ -90,7 +119,11 @@ class Blrm(Ewoc):
             spec = self.spec(trial, 1)
         except ValueError:  # whoever runs the design reports this, with its place in the file
             return []
-        found = super().cautions(trial, truth) + prior_cautions(self.prior, self._log_doses(trial))
+        found = super().cautions(trial, truth)
+        if grid := trial.grid:
+            found += self.two_drug_cautions(grid)
+        else:
+            found += prior_cautions(self.prior, self._log_doses(trial))
         start = Preview(spec, trial).after(())
         if (over := start.details["p_over"][start.dose - 1]) > self.max_over:
             found.append(
@@ -102,6 +135,8 @@ class Blrm(Ewoc):
 
     def seconds(self, trial: Trial, sample_size: int) -> float:
         fits = sample_size / (self.own_trial(trial).cohort_size or 1) + 1
+        if trial.grid:
+            return fits * self.draws * (3e-8 + 3e-9 * trial.levels)
         return (2e-5 if self.uses_pending else 8e-6) * fits * len(self.mixture(trial))
 
 
