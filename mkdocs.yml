@@ -20,6 +20,7 @@ nav:
       - calibration.md
       - reference.md
   - Designs:
+      - designs/tolerability.md
       - designs/illness-death.md
       - designs/crm.md
       - designs/crm-mc.md
