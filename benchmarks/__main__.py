@@ -26,7 +26,10 @@ SECTIONS = {
     "cores": ("Use of the cores", pipeline.cores),
     "scale": ("Scale", pipeline.scale),
 }
-DESIGN_SECTIONS = {"blrm": ("Beside JAGS, in a simulated trial", peers.blrm_in_jags), "blrm-two-drugs": ("Two drugs beside JAGS", peers.two_drugs_in_jags),}
+DESIGN_SECTIONS = {
+    "blrm": ("Beside JAGS, in a simulated trial", peers.blrm_in_jags),
+    "blrm-two-drugs": ("Two drugs beside JAGS", peers.two_drugs_in_jags),
+}
 """These stand on the page of the design that begins their name."""
 ALL = SECTIONS | DESIGN_SECTIONS
 PAGE = ROOT / "docs" / "speed.md"

@@ -45,7 +45,9 @@ Rows = list[tuple[float, float, int, int]]
 def fit_in_jags(rows: Rows, sweeps: int) -> tuple[float, str, Floats]:
     """The CPU time after burn-in, JAGS's version, and the draws as [chain, draw, parameter]."""
     # The model has a loop for each drug alone, so each gets a row with nobody in it if need be.
-    empty = [row for k, row in enumerate([(3, 0, 0, 0), (0, 400, 0, 0)]) if all(x[1 - k] for x in rows)]
+    empty = [
+        row for k, row in enumerate([(3, 0, 0, 0), (0, 400, 0, 0)]) if all(x[1 - k] for x in rows)
+    ]
     a, b, patients, dlts = np.array(rows + empty, float).T
     data = {
         "a": a / REFERENCES[0],

@@ -63,7 +63,9 @@ CHECKS = [
     *_checks("efftox", EffTox, "efftox", 1000, 30),
     *_checks("tte", Tte, "tte", 1000, 30),
     *_checks("two-drug blrm", TwoDrugBlrm, "blrm", 3000, 60),
-    *_checks("two-drug tite-blrm, linear, mixtures", TwoDrugBlrm, "tite-blrm", 3000, 60, **MIXTURES),
+    *_checks(
+        "two-drug tite-blrm, linear, mixtures", TwoDrugBlrm, "tite-blrm", 3000, 60, **MIXTURES
+    ),
     Check("imputation", "simulation", Imputation(burn_in=60), 2000),
     Check("imputation", "live", Imputation(burn_in=300), 1000),
 ]

@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 from scipy.special import logit
-
-from dosefind.core.engine import build_clock
-from dosefind.errors import InputError
-from dosefind.study.cells import expand
-from dosefind.study.loading import load_study
 from support.blrm import fit_counts
 from support.grids import grid_study
 from support.two_drug_blrm import CASES, fit_pairs, plain_posterior
+
+from dosefind.core.engine import build_clock
+from dosefind.study.cells import expand
+from dosefind.study.loading import load_study
+from dosefind.terms.errors import InputError
 
 PLAIN = CASES[4]["settings"]
 ROBUST = [

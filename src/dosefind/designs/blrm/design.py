@@ -1,4 +1,4 @@
-"""Settings of the BLRM. One drug's model is in core/designs/blrm.pyx; see two_drugs.py for a grid."""
+"""Settings of the BLRM, whose model is in core/designs/blrm.pyx. A grid's are in two_drugs.py."""
 
 from math import log
 from typing import ClassVar, Literal
@@ -11,7 +11,14 @@ from dosefind.core.specs import DesignSpec, Parameters, TruthSpec
 from dosefind.designs.base import need_window
 from dosefind.designs.blrm.ewoc import Ewoc
 from dosefind.designs.blrm.previews import Preview
-from dosefind.designs.blrm.prior import NormalPrior, Prior, WeakPrior, mixture_in_words, mixture_of, prior_cautions
+from dosefind.designs.blrm.prior import (
+    NormalPrior,
+    Prior,
+    WeakPrior,
+    mixture_in_words,
+    mixture_of,
+    prior_cautions,
+)
 from dosefind.designs.blrm.two_drugs import CORE, TwoDrugs
 from dosefind.designs.rules import Dropouts
 from dosefind.settings.fields import KeyProblem, Positive

@@ -29,7 +29,7 @@ Amounts = tuple[float, float]
 
 
 class EtaPrior(Settings):
-    """A normal prior on the interaction, which is positive if the drugs add to each other's harm."""
+    """A normal prior on the interaction, which is positive if each drug worsens the other."""
 
     mean: Annotated[Number, Field(ge=-10, le=10)] = 0
     """Its mean. At the two reference doses, the interaction is a log odds ratio."""
@@ -170,7 +170,9 @@ class TwoDrugs(Ewoc):
         )
         said += ["The posterior is found by Markov chain Monte Carlo.", self.describe_intervals()]
         if self.rule in ("highest", "target-floor"):
-            said.append(f"The highest is that with most {grid.drugs[0]}, and then most of the other.")
+            said.append(
+                f"The highest is that with most {grid.drugs[0]}, and then most of the other."
+            )
         return " ".join(said)
 
     def two_drug_equations(self, grid: Grid) -> list[str]:
