@@ -15,7 +15,7 @@ from dosefind.core.mcmc.diagnostics cimport Diagnosis, diagnose
 from dosefind.core.models.tolerability.model cimport (
     MOST_HAZARDS, RATE, RELIEF, ROWS, SHAPE, SLOPE, Hazards,
 )
-from dosefind.core.models.tolerability.pool cimport BLOCK
+from dosefind.core.mcmc.pool cimport BLOCK
 from dosefind.core.models.tolerability.sampler cimport Sampler
 from dosefind.core.numerics.maths cimport LANES, ZERO, fillf, floats, sumf
 from dosefind.core.numerics.memory cimport double_array, float_array

@@ -1,4 +1,4 @@
-from dosefind.core.models.tolerability.pool cimport WRAPPED, Places
+from dosefind.core.mcmc.pool cimport WRAPPED, Places
 from dosefind.core.numerics.maths cimport floats
 from dosefind.core.numerics.memory cimport Owner
 from dosefind.core.trial.record cimport MAX_DOSES, Record

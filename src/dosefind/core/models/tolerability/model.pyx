@@ -17,7 +17,7 @@ event, r the first events' together, q the second's, and A = exp(−r − d):
     P(second event)  = q / (q + d') · [P(first event) − r·(exp(−q − d') − A) / (r + d − q − d')]
 """
 
-from dosefind.core.models.tolerability.pool cimport BLOCK, take
+from dosefind.core.mcmc.pool cimport BLOCK, take
 from dosefind.core.numerics.maths cimport (
     LOG2_E, ONE, ZERO, absf, expf, fillf, log, logf, maxf, minf, rough_exp2f,
 )

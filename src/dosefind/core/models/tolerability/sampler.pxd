@@ -1,6 +1,6 @@
 from dosefind.core.models.tolerability.model cimport MOST_HAZARDS, Hazards
 from dosefind.core.models.tolerability.normal cimport MOST_DIMENSIONS, Matrix, Normal
-from dosefind.core.models.tolerability.pool cimport WRAPPED, Pool
+from dosefind.core.mcmc.pool cimport WRAPPED, Pool
 from dosefind.core.numerics.memory cimport Owner
 from dosefind.core.numerics.streams cimport LaneStream, Stream
 

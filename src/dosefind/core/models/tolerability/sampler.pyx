@@ -15,7 +15,7 @@ wanted number of independent draws.
 
 from dosefind.core.models.tolerability.model cimport RATE, RELIEF, ROWS, SHAPE, SLOPE
 from dosefind.core.models.tolerability.normal cimport inverse, square_root
-from dosefind.core.models.tolerability.pool cimport (
+from dosefind.core.mcmc.pool cimport (
     BLOCK, SWEEPS, Places, add_taken, fill_uniform, random_places, renew, shuffle, take,
 )
 from dosefind.core.numerics.maths cimport (
