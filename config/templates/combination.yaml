@@ -51,6 +51,14 @@ scenarios:
 designs:
   boin: {method: boin}
   pocrm: {method: pocrm}
+  blrm:
+    method: blrm
+    reference_doses: [40, 400]
+    # Each drug alone, at its reference dose. `dosefind check` shows what the priors imply.
+    prior_a: {guess: 0.1} # a weak prior for the new drug
+    prior_b: {mean: [-2.5, 0], sd: [0.5, 0.5]} # the partner is known: a risk of 3% to 18%
+    cuts: [0.20, 0.35] # under-dosing, the target interval, over-dosing
+    max_over: 0.25 # overdose control
   3+3: # a design for one drug needs a path, from low to high
     method: 3+3
     path: [[10, 100], [10, 200], [20, 200], [20, 300], [40, 300]]

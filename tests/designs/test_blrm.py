@@ -142,6 +142,35 @@ def test_the_first_cohort_is_filled_whatever_the_prior():
     assert "the start dose" in study.design("d").cautions(study.trial, None)[0]
 
 
+@pytest.mark.parametrize(
+    ("trial", "design", "said"),
+    [
+        ({}, {}, "one DLT in the first 3 patients stops the trial with no MTD"),
+        ({"cohort_size": 1}, {}, "one DLT in the first patient stops"),
+        ({}, {"max_over": 0.3}, ""),
+        ({}, {"prior": {"guess": 0.1}}, ""),
+        ({"start_dose": 3}, {}, ""),
+    ],
+)
+def test_a_stop_after_one_dlt_is_warned_of(trial, design, said):
+    study = study_of(TRIAL | {"cohort_size": 3} | trial, {"method": "blrm"} | design)
+    settings = study.settings
+    cautions = " ".join(settings.design("d").cautions(settings.trial, None))
+    assert said in cautions if said else not cautions
+    first = f"{settings.trial.start_level}T{'N' * (settings.trial.cohort_size - 1)}"
+    assert (dosefind.recommend(study, outcomes=first).action == "stop") == bool(said)
+
+
+def test_the_default_prior_makes_the_lowest_dose_ineligible_after_one_dlt_in_three():
+    result = dosefind.recommend(study_of(TRIAL, {"method": "blrm"}), outcomes="1NNT")
+    a, b = np.meshgrid(*[np.linspace(-6, 6, 1201)] * 2)
+    risk = 1 / (1 + 0.755 / 0.245 * np.exp(-2 * a) * 16 ** np.minimum(np.exp(b), 200))
+    weights = np.exp(-(a**2 + b**2) / 2) * risk * (1 - risk) ** 2
+    over = np.average(risk > 0.33, weights=weights)
+    assert result.doses[0]["p_over"] == pytest.approx(over, abs=0.001)
+    assert over > 0.25
+
+
 def test_the_generic_rules_read_the_posterior():
     outcomes, trial = "1NNN 2NTN", TRIAL | {"limits": {"dlt": 0.16}}
     found = recommend(outcomes, trial=trial)

@@ -5,7 +5,7 @@ import pytest
 from scipy.special import logit
 from support.blrm import fit_counts
 from support.grids import grid_study
-from support.two_drug_blrm import CASES, fit_pairs, plain_posterior
+from support.two_drug_blrm import CASES, fit_pairs, plain_posterior, tempered_risks
 
 from dosefind.core.engine import build_clock
 from dosefind.study.cells import expand
@@ -32,7 +32,9 @@ def test_a_live_fit_matches_the_reference(case):
     for name in ("under", "target", "over"):
         assert fit.details[f"p_{name}"][at] == pytest.approx(wanted[name], abs=0.01)
     assert model.posterior()["summary"]["eta"] == pytest.approx(wanted["eta_mean"], abs=0.01)
-    assert fit.admissible[at].tolist() == [over <= 0.25 for over in wanted["over"]] or not fit.dose
+    for place, over in zip(at, wanted["over"], strict=True):
+        is_the_start = fit.reason == "first_dose" and place + 1 == fit.dose
+        assert fit.admissible[place] == (over <= 0.25 or is_the_start) or not fit.dose
     assert fit.r_hat < 1.01
     assert fit.effective_draws > 40_000
 
@@ -95,10 +97,11 @@ def test_historical_patients_count_as_the_trials_own():
     ids=["one pair", "all DLTs", "no DLTs", "risk falls"],
 )
 def test_300_patients_are_fitted_closely(data):
-    fit, _, at = fit_pairs(PLAIN | {"data": data, "at": [row[:2] for row in data] + PLAIN["at"]})
+    case = PLAIN | {"data": data, "at": [row[:2] for row in data] + PLAIN["at"]}
+    fit, _, at = fit_pairs(case)
     assert fit.r_hat < 1.01
     assert fit.effective_draws > 40_000
-    assert fit.estimate[0][at[: len(data)]] == pytest.approx([y / n for *_, n, y in data], abs=0.05)
+    assert fit.estimate[0][at] == pytest.approx(tempered_risks(case).mean(axis=0), abs=0.01)
 
 
 def test_the_safeguards_keep_risk_from_falling():

@@ -24,7 +24,7 @@ def laid_on_a_grid(data):
     }
 
 
-@pytest.mark.parametrize("method", [m for m in METHODS if m != "pocrm"])
+@pytest.mark.parametrize("method", [m for m in METHODS if m not in ("pocrm", "blrm", "tite-blrm")])
 def test_along_a_path_a_design_treats_the_same_patients_as_on_those_doses_alone(method):
     alone = study_for(method, doses=4, size=12, trials=3)
     alone["trial"]["doses"] = [1, 2, 3, 4]
@@ -39,6 +39,16 @@ def test_along_a_path_a_design_treats_the_same_patients_as_on_those_doses_alone(
         LEVELS[j - 1] for j in expected["patients"]["dose_level"]
     ]
     assert patients["dlt_time"].equals(expected["patients"]["dlt_time"])
+
+
+def test_along_a_path_the_blrm_still_models_each_drug():
+    def overdosing(**design):
+        study = grid_study({"method": "blrm"} | design)
+        rows = dosefind.recommend(study, outcomes="1NNN 2NNN 5NNT").doses
+        return {row["dose_label"]: row["p_over"] for row in rows}
+
+    whole = overdosing()
+    assert overdosing(path=PATH) == pytest.approx({str(j): whole[str(j)] for j in LEVELS}, abs=0.01)
 
 
 def test_the_later_stages_are_reported_by_the_whole_trials_levels():

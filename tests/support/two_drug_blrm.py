@@ -1,6 +1,7 @@
-"""Fits of the two-drug BLRM through the engine, and plain importance sampling to check them."""
+"""Fits of the two-drug BLRM through the engine, and plain samplers to check them."""
 
 import json
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -56,22 +57,51 @@ def plain_posterior(case, count=400_000):
     random = np.random.default_rng(5)
     curves = [_curves(case[key], random, count) for key in ("prior_a", "prior_b")]
     eta = random.normal(case["prior_eta"]["mean"], case["prior_eta"]["sd"], count)
+    total, risks = _likelihood(case, curves, eta)
+    return softmax(total), risks(), [parts for *_, parts in curves]
+
+
+def tempered_risks(case, count=8000):
+    """Draws of the risks as [draw, pair `at`], for data that lie too far out in the prior for
+    `plain_posterior`. The likelihood comes in by small powers, each followed by resampling and
+    random walks. Each drug's prior must be one normal with no correlation."""
+    random, (a,), (b,) = np.random.default_rng(5), case["prior_a"], case["prior_b"]
+    assert a["corr"] == b["corr"] == 0
+    mean, sd = (np.hstack([a[key], b[key], case["prior_eta"][key]]) for key in ("mean", "sd"))
+
+    def model(z):
+        a1, b1, a2, b2, eta = (mean + sd * z).T
+        return _likelihood(case, [(a1, np.exp(b1)), (a2, np.exp(b2))], eta)
+
+    z, powers = random.normal(size=(count, 5)), np.linspace(0, 1, 31) ** 4
+    for last, power in pairwise(powers):
+        z = z[random.choice(count, count, p=softmax((power - last) * model(z)[0]))]
+        spread, density = np.cov(z.T), power * model(z)[0] - (z**2).sum(axis=1) / 2
+        for scale in (0.1, 0.3, 0.8) * 3:
+            moved = z + scale * random.multivariate_normal(np.zeros(5), spread, count)
+            there = power * model(moved)[0] - (moved**2).sum(axis=1) / 2
+            taken = np.log(random.random(count)) < there - density
+            z[taken], density[taken] = moved[taken], there[taken]
+    return model(z)[1]()
+
+
+def _likelihood(case, curves, eta):
+    """Each draw's log likelihood, and a function that gives its risks at the pairs `at`."""
 
     def log_odds(*pair):
         ratios = np.divide(pair, case["reference_doses"])
         log_clear = sum(
             log_expit(-a - slope * np.log(ratio))
-            for (a, slope, _), ratio in zip(curves, ratios, strict=True)
+            for (a, slope, *_), ratio in zip(curves, ratios, strict=True)
             if ratio
         )
         u = ratios.prod()
         growth = u if case["interaction"] == "linear" else 2 * u / (1 + u)
         return np.log(1e-300 - np.expm1(log_clear)) - log_clear + eta * growth
 
-    total = np.zeros(count)
+    total = np.zeros(len(eta))
     for a, b, n, y in case["data"]:
         total += y * log_expit(x := log_odds(a, b)) + (n - y) * log_expit(-x)
     for a, b, share in case.get("pending", []):
         total += np.log1p(-share * expit(log_odds(a, b)))
-    risks = np.column_stack([expit(log_odds(*pair)) for pair in case["at"]])
-    return softmax(total), risks, [parts for *_, parts in curves]
+    return total, lambda: np.column_stack([expit(log_odds(*pair)) for pair in case["at"]])

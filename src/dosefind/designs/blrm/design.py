@@ -10,7 +10,7 @@ from dosefind.core.fit import Floats
 from dosefind.core.specs import DesignSpec, Parameters, TruthSpec
 from dosefind.designs.base import need_window
 from dosefind.designs.blrm.ewoc import Ewoc
-from dosefind.designs.blrm.previews import Preview
+from dosefind.designs.blrm.previews import Opening, Preview, opening
 from dosefind.designs.blrm.prior import (
     NormalPrior,
     Prior,
@@ -28,6 +28,7 @@ _PAPER = (
     "Neuenschwander B, Branson M, Gsponer T (2008). Critical aspects of the Bayesian approach to "
     "phase I cancer trials. Statistics in Medicine 27, 2420–2439."
 )
+_ANY_SIZE = 30  # a sample size that the first decisions do not reach
 _ONE_DRUG_KEYS = ("reference_dose", "prior")
 _TWO_DRUG_KEYS = tuple(key for key in TwoDrugs.model_fields if key not in Ewoc.model_fields)
 
@@ -123,7 +124,7 @@ class Blrm(TwoDrugs):
 
     def cautions(self, trial: Trial, truth: TruthSpec | None) -> list[str]:
         try:
-            spec = self.spec(trial, 1)
+            spec = self.spec(trial, _ANY_SIZE)
         except ValueError:  # whoever runs the design reports this, with its place in the file
             return []
         found = super().cautions(trial, truth)
@@ -131,12 +132,23 @@ class Blrm(TwoDrugs):
             found += self.two_drug_cautions(grid)
         else:
             found += prior_cautions(self.prior, self._log_doses(trial))
-        start = Preview(spec, trial).after(())
-        if (over := start.details["p_over"][start.dose - 1]) > self.max_over:
+        return found + self._opening_cautions(trial, opening(spec))
+
+    def _opening_cautions(self, trial: Trial, begins: Opening) -> list[str]:
+        found = []
+        if begins.prior_over > self.max_over:
             found.append(
-                f"the prior gives the start dose, {trial.dose_name(start.dose)}, a probability of "
-                f"overdosing of {over:.2f}, above max_over; the first cohort gets it all the same, "
-                "so check the prior and the reference dose"
+                f"the prior gives the start dose, {trial.dose_name(begins.start)}, a probability "
+                f"of overdosing of {begins.prior_over:.2f}, above max_over; the first cohort gets "
+                "it all the same, so check the prior and the reference dose"
+            )
+        if begins.stops_at:
+            who = "patient" if begins.stops_at == 1 else f"{begins.stops_at} patients"
+            found.append(
+                f"one DLT in the first {who} stops the trial with no MTD, as every dose then has a "
+                f"probability of overdosing of {begins.least_over:.2f} or more, and max_over is "
+                f"{self.max_over:g}; if that is not meant, add a lower dose to fall back on, put "
+                "what is known of the start dose's safety into the prior, or raise max_over"
             )
         return found
 

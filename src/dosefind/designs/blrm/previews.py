@@ -1,12 +1,15 @@
 """What a design would decide before there are any data, asked of its real decision function."""
 
+import json
 from collections import deque
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from dosefind.core.engine import build_protocol
 from dosefind.core.fit import Enrolled, Fit
-from dosefind.core.specs import DesignSpec
+from dosefind.core.specs import DesignSpec, from_json, to_json
 from dosefind.core.trial.live import decide
 from dosefind.settings.trial import Trial
 from dosefind.terms.events import EVENTS
@@ -14,22 +17,60 @@ from dosefind.terms.events import EVENTS
 MOST_DLTS = 3  # in a hypothetical cohort
 MOST_ROWS = 24
 COHORTS = 3
+FIRST_PATIENTS = 3  # of whom one with a DLT is not expected to end a trial
 Cohorts = tuple[tuple[int, int, int], ...]  # of each, the level, the patients and their DLTs
 
 
-class Preview:
-    def __init__(self, spec: DesignSpec, trial: Trial) -> None:
+class _Decider:
+    def __init__(self, spec: DesignSpec) -> None:
         self.protocol, _ = build_protocol(spec, live=True)
-        self.trial, self.outcomes = trial, spec.outcomes
+        self.window = spec.windows["dlt"]
 
     def after(self, cohorts: Cohorts) -> Fit:
         """The decision once these cohorts have been fully followed."""
-        window, followed = self.trial.window("dlt"), self.trial.horizon(self.outcomes)
         had_dlt = [i < dlts for _, size, dlts in cohorts for i in range(size)]
         times = np.full((len(had_dlt), len(EVENTS)), np.inf)
-        times[np.array(had_dlt, bool), EVENTS.index("dlt")] = window / 2
+        times[np.array(had_dlt, bool), EVENTS.index("dlt")] = self.window / 2
         levels = [level for level, size, _ in cohorts for _ in range(size)]
-        return decide(self.protocol, Enrolled.of(levels, followed, times), 1, 0)
+        return decide(self.protocol, Enrolled.of(levels, self.window, times), 1, 0)
+
+
+class Opening(NamedTuple):
+    """How a design begins."""
+
+    start: int
+    prior_over: float
+    """The start dose's probability of overdosing, before any data."""
+    stops_at: int
+    """The patients after whom one DLT, in the first of them, ends the trial; 0 if it does not."""
+    least_over: float
+    """The least probability of overdosing of any dose at that point."""
+
+
+def opening(spec: DesignSpec) -> Opening:
+    return _opening(json.dumps(to_json(spec)))
+
+
+@lru_cache(maxsize=64)  # every scenario of a study asks again
+def _opening(spec: str) -> Opening:
+    design = _Decider(from_json(DesignSpec, json.loads(spec)))
+    first = fit = design.after(())
+    cohorts: Cohorts = ()
+    while fit.action == "treat" and fit.enrolled < FIRST_PATIENTS:
+        cohorts = (*cohorts, (fit.dose, fit.patients, 0 if cohorts else 1))
+        fit = design.after(cohorts)
+    return Opening(
+        first.dose,
+        float(first.details["p_over"][first.dose - 1]),
+        fit.enrolled if fit.action == "stop" and not fit.admissible.any() else 0,
+        float(fit.details["p_over"].min()),
+    )
+
+
+class Preview(_Decider):
+    def __init__(self, spec: DesignSpec, trial: Trial) -> None:
+        super().__init__(spec)
+        self.trial = trial
 
     def prior_by_dose(self) -> list[list[str]]:
         fit = self.after(())
