@@ -5,7 +5,6 @@ Equations are written as GitHub reads them, $`inline`$ or in a `math` fence, and
 
 import json
 import logging
-import re
 from pathlib import Path
 from xml.etree import ElementTree
 
