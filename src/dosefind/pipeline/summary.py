@@ -23,7 +23,9 @@ def comparison(tables: Tables, calibrated: str) -> str:
     cells = tables["pcs"].merge(tables["overdose"], on=list(KEYS))
     error = cells[["pcs_pct_se", "overdose_pct_se"]].to_numpy().max()
     return (
-        f"{_aligned(_over_the_cells(cells))}\nMeans and worst cases over the cells. "
+        f"{_aligned(_over_the_cells(cells))}\n"
+        "Trials that select the correct dose, trials that select an overdose, and patients given "
+        "one.\nMeans and worst cases over the cells (scenarios and variants). "
         f"A cell's Monte Carlo error is at most {error:.1f} points."
     )
 
