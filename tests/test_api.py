@@ -36,7 +36,7 @@ def test_the_examples_in_the_docs_run(tmp_path, monkeypatch):
     assert found["selected"] == 2
     assert 0 < found["overdose"] < 1
 
-    fit = found["fit"]
+    fit = found["published_fit"]
     from_entry = dosefind.transition_probabilities(fit.parameters, dose_level=3, until=12)
     for outcome in ("dlt", "reduction"):
         assert from_entry[outcome] == pytest.approx(fit.doses[2][outcome], abs=1e-4)
