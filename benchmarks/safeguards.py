@@ -3,10 +3,10 @@
 It rewrites the table in docs/safety-rules.md.
 """
 
-import re
 from pathlib import Path
 
 import dosefind
+from benchmarks.page import table, write_section
 from dosefind.study.settings import BY_METHOD
 
 PAGE = Path(__file__).parents[1] / "docs" / "safety-rules.md"
@@ -24,19 +24,23 @@ OTHERS = {
 }
 LIMITS = {"dlt": 0.25, "reduction": 0.4, "response": 0.2, "progression": 0.4}
 NO_DEFAULTS = {"python", "decision-table", "optimal-benchmark"}
+ORDINARY = {
+    "pcs_pct": "Correct selection",
+    "overdose_pct": "Overdose selection",
+    "patients_overdosed_pct": "Patients overdosed",
+}
+SAFEGUARDS = {"none": "without", "standard": "with"}
 INTRODUCTION = f"""\
-Each method ran with its defaults, on {TRIALS} trials of 30 patients a scenario, with five doses, a limit
-of 0.25, 8-week windows and a patient every two weeks. The first three columns are means over three
-ordinary scenarios, in which the highest safe dose is level 2, 3 or 4 and any response rises with dose.
-In the last, the lowest dose has a DLT rate of 0.55. Each figure is a percentage, without the safeguards
-and then with them. Its Monte Carlo error is at most 1.3 points, or 2.2 in the last column.
-`python -m benchmarks.safeguards` makes the table.
-
-| Method | Selects the highest safe dose | Selects a dose above it | Patients treated above it | Selects no dose when all are too toxic |
-|---|---|---|---|---|"""  # noqa: E501
+Each method ran with its defaults, without the safeguards and with them, on {TRIALS:,} trials a
+scenario. A trial has 30 patients, five doses, a DLT limit of 0.25, 8-week windows and a patient
+every two weeks. The first six columns are means over three ordinary scenarios, in which the highest
+safe dose is level 2, 3 or 4, and any response rises with dose. That dose counts as correct, and
+those above it as overdoses. The last two columns are for a scenario in which even the lowest dose
+has a DLT rate of 0.55. Every figure is a percentage, with a Monte Carlo error of at most
+{50 / TRIALS**0.5:.1f} points. `python -m benchmarks.safeguards` makes the table."""
 
 
-def row(method: str) -> str:
+def row(method: str) -> list[str]:
     outcomes = BY_METHOD[method]().outcomes(())
     tables = dosefind.simulate(
         {
@@ -53,22 +57,23 @@ def row(method: str) -> str:
                 name: {"dlt": dlt} | {key: OTHERS[key] for key in outcomes if key != "dlt"}
                 for name, dlt in DLT.items()
             },
-            "designs": {key: {"method": method, "safeguards": key} for key in ("none", "standard")},
+            "designs": {key: {"method": method, "safeguards": key} for key in SAFEGUARDS},
         }
     )
     cells = tables["pcs"].merge(tables["overdose"])
     toxic = cells["scenario"] == "toxic"
-    means = cells[~toxic].groupby("design")[["pcs_pct", "overdose_pct", "patients_overdosed_pct"]]
-    figures = means.mean().assign(none=cells[toxic].set_index("design")["pcs_pct"])
-    pairs = [f"{column['none']:.0f} → {column['standard']:.0f}" for _, column in figures.items()]
-    return f"| `{method}` | {' | '.join(pairs)} |"
+    means = cells[~toxic].groupby("design")[list(ORDINARY)].mean()
+    figures = means.assign(none=cells[toxic].set_index("design")["pcs_pct"])
+    shown = [f"{column[key]:.0f}" for _, column in figures.items() for key in SAFEGUARDS]
+    return [f"`{method}`", *shown]
 
 
 def main() -> None:
-    table = "\n".join([INTRODUCTION, *(row(m) for m in BY_METHOD if m not in NO_DEFAULTS)])
-    between = re.compile(r"(?<=<!-- safeguards -->\n).*?(?=<!-- end -->)", re.DOTALL)
-    PAGE.write_text(between.sub(lambda _: table + "\n", PAGE.read_text("utf-8")), "utf-8")
-    print(table)
+    figures = [*ORDINARY.values(), "Selects none when all are toxic"]
+    header = ["Method", *(f"{name}, {word}" for name in figures for word in SAFEGUARDS.values())]
+    made = table(header, (row(method) for method in BY_METHOD if method not in NO_DEFAULTS))
+    write_section(PAGE, "safeguards", f"{INTRODUCTION}\n\n{made}")
+    print(made)
 
 
 if __name__ == "__main__":
