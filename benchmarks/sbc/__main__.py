@@ -12,7 +12,7 @@ from benchmarks.sbc.efficacy_toxicity import EffTox, FrailtyDropout, FrailtyThre
 from benchmarks.sbc.illness_death import IllnessDeath
 from benchmarks.sbc.imputation import Imputation
 from benchmarks.sbc.ranks import Replicate, calibrate
-from benchmarks.sbc.tolerability import Tolerability
+from benchmarks.sbc.tolerability import Tolerability, TolerabilityOnGrid
 from benchmarks.sbc.two_drug_blrm import MIXTURES, TwoDrugBlrm
 
 LEVEL = 0.01  # the chance that any row fails when every sampler is right
@@ -48,6 +48,7 @@ CHECKS = [
     *_checks("illness-death, five transitions", *ILLNESS_DEATH, 2000, 60, events="two-reductions"),
     *_checks("tolerability", *TOLERABILITY, 2000, 60),
     *_checks("tolerability, two reductions", *TOLERABILITY, 1000, events="two-reductions"),
+    *_checks("tolerability, six orders", TolerabilityOnGrid, "tolerability", 2000, 60),
     *_checks("competing-risks", *COMPETING, 1000, 30, computation="sampler"),
     *_checks(
         "competing-risks, normal-gamma",

@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from benchmarks.sbc.model import Model
-from benchmarks.tolerability.plain import TRIAL, Plain
+from benchmarks.sbc.model import COHORT, Model
+from benchmarks.tolerability.plain import GRID, TRIAL, Plain
 from dosefind.designs.tolerability.design import Tolerability as Settings
 from dosefind.settings.trial import Trial
 
@@ -41,3 +41,10 @@ class Tolerability(Model):
                 for name, rate in rates.items()
             },
         }
+
+
+class TolerabilityOnGrid(Tolerability):
+    """The order is a parameter, and is ranked with the others."""
+
+    trial = GRID
+    dose = np.repeat([1, 2, 4, 5, 3, 7, 6, 8], COHORT)

@@ -11,6 +11,7 @@ TRIAL = {
     "limits": {"dlt": 0.2, "reduction": 0.4},
     "accrual": {"mean_gap": 1.5},
 }
+GRID = TRIAL | {"doses": {"a": [10, 20, 40], "b": [50, 100, 200]}}
 
 
 class Plain:
@@ -22,6 +23,7 @@ class Plain:
         self.windows = {name: trial.window(name) for name in self.names}
         given = design.parameters(trial, 30)
         self.position, self.priors = np.array(given["model"]["position"]), given["prior"]
+        self.places = np.argsort(given["model"]["orders"], axis=1)  # [order, dose]
 
     def prior(self, random, count):
         form, rates = (
@@ -31,14 +33,16 @@ class Plain:
         p = {"shape": np.exp(form[0]), "relief": 1 / (1 + np.exp(-form[1]))}
         for name, slope, rate in zip(self.names, form[2:], rates, strict=True):
             p |= {f"{name}_slope": np.exp(slope), f"{name}_log_hazard": rate}
+        if len(self.places) > 1:
+            p["order"] = 1 + random.choice(len(self.places), count, p=self.priors["orders"])
         return p
 
     def rates(self, p, level, state):
         """The hazards per unit of t^α, by event, of a patient who has had `state` events."""
         at_risk = ["dlt", *(self.first, [self.second] if self.second else [], [])[state]]
-        found = {}
+        place, found = self.places[np.asarray(p.get("order", 1), int) - 1, level - 1], {}
         for name in at_risk:
-            x = self.position[level - 1] - (p["relief"] if name == "dlt" and state else 0)
+            x = self.position[place] - (p["relief"] if name == "dlt" and state else 0)
             hazard = np.exp(p[f"{name}_log_hazard"] + p[f"{name}_slope"] * x)
             found[name] = hazard / self.windows[name] ** p["shape"]
         return found

@@ -44,6 +44,37 @@ def study(
     }
 
 
+def on_grid(seed: int, count: int) -> Section:
+    """A study of 3 × 3 pairs with 24-week windows, and so many smooth and pseudo-uniform scenarios
+    each. Neither family is confined to the six orders that a design weighs."""
+    random = np.random.default_rng([seed, 3, 3])
+    return {
+        "seed": seed,
+        "trial": {
+            "doses": {"a": [1, 2, 3], "b": [1, 2, 3]},
+            "windows": dict.fromkeys(LIMITS, 24),
+            "limits": LIMITS,
+            "accrual": {"mean_gap": 10 / 7},
+        },
+        "scenarios": {f"smooth-{k + 1}": _smooth_grid(random, k % 9) for k in range(count)},
+        "random_scenarios": {"pu": {"count": count}},
+    }
+
+
+def _smooth_grid(random: Generator, place: int) -> Section:
+    """The drugs' log hazards add, and each outcome weighs the two a little differently. One outcome
+    crosses its limit just above this place in its own order, and the other there or higher."""
+    rises = random.lognormal(np.log(0.5), 0.4, (2, 1)) * random.lognormal(0, 0.3, (2, 3))
+    delays, curves = random.permutation([0, abs(random.normal(0, 0.5))]), {}
+    for (name, limit), delay in zip(LIMITS.items(), delays, strict=True):
+        a, b = rises.cumsum(axis=1) * random.lognormal(0, 0.2, (2, 1))
+        log_hazards = np.add.outer(a, b)
+        ranked = np.append(np.sort(log_hazards, axis=None), log_hazards.max() + 0.3)
+        crossing = random.uniform(ranked[place], ranked[place + 1]) + delay
+        curves[name] = -np.expm1(log1p(-limit) * np.exp(log_hazards - crossing))
+    return _stated(curves, float(random.choice([0.6, 0.8, 1, 1.4])))
+
+
 def _helman(random: Generator, dose: int, doses: int, window: float) -> Section:
     """One outcome is on its limit at `dose`. The other is too, or is well below."""
     hazards: Section = {"beta1": -0.5}

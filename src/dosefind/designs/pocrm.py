@@ -11,21 +11,20 @@ from dosefind.core.fit import Fit
 from dosefind.core.specs import Parameters
 from dosefind.designs.base import Design, listed
 from dosefind.designs.crm import USUAL_SD, Indifference, PriorSd, Skeleton, resolve_skeleton
+from dosefind.designs.ordered import WeighsOrders, labelled
 from dosefind.designs.rules import StepFrom
-from dosefind.settings.fields import KeyProblem, OpenProbability, Positive
+from dosefind.settings.fields import KeyProblem, OpenProbability
 from dosefind.settings.orders import resolve_orders
 from dosefind.settings.trial import Level, Trial
 from dosefind.terms.events import EVENTS
 
 DLT = EVENTS.index("dlt")
-MOST_ORDERS = 200
 
 
-class Pocrm(Design):
+class Pocrm(WeighsOrders):
     """The continual reassessment method for doses that are only partly ordered."""
 
     core = "designs.pocrm.Pocrm"
-    takes_partial_order = True
     detail_headings: ClassVar[dict[str, str]] = {"place_in_order": "Place in the order"}
     references = (
         "Wages NA, Conaway MR, O'Quigley J (2011). Dose-finding design for multi-drug "
@@ -33,11 +32,6 @@ class Pocrm(Design):
     )
 
     method: Literal["pocrm"] = "pocrm"
-    orders: Annotated[list[list[Level]], Field(min_length=1, max_length=MOST_ORDERS)] | None = None
-    """The orders to weigh. Each lists every dose, from the least toxic to the most. Default: the
-    usual six of a grid."""
-    order_prior: list[Positive] | None = None
-    """The prior weight of each order. Default: equal ones."""
     skeleton: Skeleton | Indifference = Indifference()
     """The prior guess of the DLT probability at each place in an order, or how to calibrate one."""
     estimate: Literal["bayes", "likelihood"] = "bayes"
@@ -66,12 +60,6 @@ class Pocrm(Design):
     def target_rate(self, trial: Trial) -> float:
         return self.target or trial.target("dlt")
 
-    def prior_weights(self, orders: int) -> list[float]:
-        weights = [1.0] * orders if self.order_prior is None else self.order_prior
-        if len(weights) != orders:
-            raise KeyProblem("order_prior", f"needs {orders} weights, one for each order")
-        return [weight / sum(weights) for weight in weights]
-
     def first_doses(self, trial: Trial) -> list[int]:
         """The start path as levels, or none."""
         start, order = trial.start_level or 1, trial.order
@@ -89,10 +77,10 @@ class Pocrm(Design):
         return path
 
     def parameters(self, trial: Trial, sample_size: int) -> Parameters:
-        orders, target = resolve_orders(trial, self.orders), self.target_rate(trial)
+        (orders, weights), target = self.weighed_orders(trial), self.target_rate(trial)
         return {
             "orders": orders,
-            "order_prior": self.prior_weights(len(orders)),
+            "order_prior": weights,
             "skeleton": resolve_skeleton(self.skeleton, target, trial.levels),
             "prior_sd": self.prior_sd,
             "target": target,
@@ -102,12 +90,10 @@ class Pocrm(Design):
 
     def describe_model(self, trial: Trial, sample_size: int) -> str:
         given = self.parameters(trial, sample_size)
-        orders = "; ".join(_levels(trial, order) for order in given["orders"])
         prior = f"a normal prior on β with mean 0 and standard deviation {self.prior_sd:.3g}"
         said = [
-            "The partial-order continual reassessment method weighs these orders of the dose "
-            f"levels, each from the least toxic to the most: {orders}. Their prior weights are "
-            f"{listed(given['order_prior'])}. Under an order, each dose takes the value of its "
+            "The partial-order continual reassessment method weighs "
+            f"{self.orders_in_words(trial)}. Under an order, each dose takes the value of its "
             f"place in the skeleton s = {listed(given['skeleton'])}, and its DLT probability is "
             "p = s^exp(β)."
         ]
@@ -128,7 +114,7 @@ class Pocrm(Design):
         )
         if path := given["path"]:
             said.append(
-                f"Until the first DLT, the trial instead follows the levels {_levels(trial, path)}"
+                f"Until the first DLT, the trial instead follows the levels {labelled(trial, path)}"
                 ", and stays at the last."
             )
         if self.estimate == "likelihood":
@@ -153,22 +139,18 @@ class Pocrm(Design):
         order = (np.argsort(places) + 1).tolist()
         number = resolve_orders(trial, self.orders).index(order) + 1
         return (
-            f"no order has more weight than order {number} ({_levels(trial, order)}), and under "
+            f"no order has more weight than order {number} ({labelled(trial, order)}), and under "
             f"it {said}"
         )
 
     def notes(self, trial: Trial, sample_size: int) -> list[tuple[str, list[list[str]]]]:
         given = self.parameters(trial, sample_size)
-        weighed = enumerate(zip(given["orders"], given["order_prior"], strict=True), 1)
-        orders = [
-            [str(m), f"{weight:.3g}", _levels(trial, order)] for m, (order, weight) in weighed
-        ]
         places = [
             [f"{k} of {trial.levels}", f"{value:.3g}"]
             for k, value in enumerate(given["skeleton"], 1)
         ]
         return [
-            ("Orders", [["Order", "Prior weight", "Levels, least toxic first"], *orders]),
+            self.orders_note(trial),
             ("Skeleton", [["Place in the order", "DLT probability"], *places]),
         ]
 
@@ -199,10 +181,6 @@ class Pocrm(Design):
     def seconds(self, trial: Trial, sample_size: int) -> float:
         orders = len(resolve_orders(trial, self.orders))
         return 1e-8 * (4 + orders) * sample_size * sqrt(sample_size)
-
-
-def _levels(trial: Trial, levels: list[int]) -> str:
-    return ", ".join(map(trial.label, levels))
 
 
 METHODS: tuple[type[Design], ...] = (Pocrm,)

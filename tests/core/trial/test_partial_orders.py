@@ -112,6 +112,31 @@ def test_the_safeguards_bar_just_what_they_say(case, final):
         assert not fit.dose or all(allowed[fit.dose - 1] for allowed in fit.safeguards.values())
 
 
+@settings(max_examples=120, derandomize=True, deadline=None, database=None)
+@given(case=cases(), final=st.sampled_from([False, False, False, True]))
+def test_tolerability_keeps_to_the_safeguards_and_to_its_own_bars(case, final):
+    trial, count, below, cohorts = case
+    windows, limits = {"dlt": WINDOW, "reduction": WINDOW}, {"dlt": LIMIT, "reduction": 0.4}
+    data = grid_study(
+        {"method": "tolerability", "draws": 200},
+        trial=trial | {"windows": windows, "limits": limits},
+        scenarios={},
+        safeguards="standard",
+        sample_sizes=60,
+    )
+    design = live_design(dosefind.load_study(data))
+    fit = design.decide(design.read(as_file(cohorts, list(windows))), final=final, long=False)
+    barred = forbidden(count, below, cohorts, final)
+    assert fit.dose not in barred
+    assert not any(fit.admissible[k - 1] > fit.admissible[j - 1] for j, k in below)
+    assert all(fit.estimate[0, j - 1] <= fit.estimate[0, k - 1] for j, k in below)
+    if fit.dose and not fit.admissible[fit.dose - 1]:  # only a step down to a lowest dose
+        assert (fit.dose, cohorts[-1][0]) in below
+        assert not any(k == fit.dose for _, k in below)
+    if fit.action == "stop":
+        assert all(j in barred or not fit.admissible[j - 1] for j in range(1, count + 1))
+
+
 def moves(trials=40, trial=None, **rules):
     """Each move of a wild design, as the two drugs' amounts before and after."""
     design = {"method": "python", "source": WILD} | rules

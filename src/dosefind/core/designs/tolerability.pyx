@@ -1,28 +1,29 @@
 # build: vectorised
 """The tolerability design. The model and its sampler are in models/tolerability.
 
-A dose is tolerable if it and every dose below it are within all the limits, up to a tolerance.
-With T(j) the posterior probability of that, T(j) − T(j + 1) is the probability that j is the
-highest tolerable dose, and 1 − T(1) that there is none. `p_safe` is the same with no tolerance.
+A dose is tolerable if it and every dose before it in the true order are within all the limits, up
+to a tolerance. T(j) is the posterior probability of that, and H(j) that j is the last such dose.
+With one order, H(j) = T(j) − T(j + 1). `p_safe` is T with no tolerance.
 
-    next dose    the highest with 1 − T(j) ≤ overdose_risk, or else the lowest
-    stop         if 1 − T(1) > stop_probability, once the lowest dose has been given
-    select       argmax_j  T(j) − T(j + 1) − overdose_penalty·(1 − T(j)),
-                 or none if 1 − T(1) > none_probability
+    next dose    the least T(j) with 1 − T(j) ≤ overdose_risk, or else the largest T(j)
+    bar a dose   while 1 − T(j) > stop_probability
+    stop         when all are barred, and no lowest dose below the current one is untried
+    select       argmax_j  H(j) − overdose_penalty·(1 − T(j)),  among 1 − T(j) ≤ none_probability
 """
 
 from dosefind.core.mcmc.diagnostics cimport Diagnosis, diagnose
 from dosefind.core.models.tolerability.model cimport (
-    MOST_HAZARDS, RATE, RELIEF, ROWS, SHAPE, SLOPE, Hazards,
+    MOST_HAZARDS, ORDER, RATE, RELIEF, ROWS, SHAPE, SLOPE, Hazards,
 )
-from dosefind.core.mcmc.pool cimport BLOCK
+from dosefind.core.models.tolerability.risks cimport Risks
 from dosefind.core.models.tolerability.sampler cimport Sampler
-from dosefind.core.numerics.maths cimport LANES, ZERO, fillf, floats, sumf
+from dosefind.core.numerics.maths cimport LANES
 from dosefind.core.numerics.memory cimport double_array, float_array
 from dosefind.core.numerics.streams cimport Stream
 from dosefind.core.trial.design cimport MODEL, NAN, STEP_DOWN, TOO_TOXIC, Choice, Design
 from dosefind.core.trial.dose_space cimport MAX_DOSES, NO_DOSE, DoseSet, has, highest, lowest, only
 from dosefind.core.trial.record cimport DLT, NEVER
+from dosefind.core.trial.safety cimport lowest_doses
 
 import numpy as np
 
@@ -36,11 +37,14 @@ cdef enum:
 cdef class Tolerability(Design):
     cdef Hazards model
     cdef Sampler sampler
+    cdef Risks risks
     cdef double overdose_risk, overdose_penalty, stop_probability, none_probability
     cdef int carry_forward
     cdef double ceiling[MOST_HAZARDS]  # each hazard's limit with its tolerance; NaN for none
     cdef double tolerable[MAX_DOSES]  # T
-    cdef float* within  # [draw]: 1 while every dose so far is within the limits
+    cdef double* joint  # [order, place], whose sums are T
+    cdef double* joint_safe  # the same for p_safe
+    cdef object places  # [order, dose], from 0
     cdef bint estimated
 
     def __init__(self, frame, *, model, prior, ceilings, draws, overdose_risk, overdose_penalty,
@@ -53,38 +57,69 @@ cdef class Tolerability(Design):
         self.carry_forward = carry_forward
         for k, ceiling in enumerate(ceilings):
             self.ceiling[k] = NAN if ceiling is None else ceiling
-        self.within = self.new_floats(self.sampler.stride)
+        self.risks, self.places = Risks(self.sampler), np.argsort(model["orders"], axis=1)
+        self.joint = self.new_doubles(self.places.size)
+        self.joint_safe = self.new_doubles(self.places.size)
 
     cdef Choice choose(self, DoseSet allowed, double chance) noexcept nogil:
-        cdef int dose
-        if not self.admissible:
-            if has(self.record.tried, 0):
-                return Choice(NO_DOSE, TOO_TOXIC)
-            return Choice(0, STEP_DOWN)
-        for dose in range(highest(allowed & self.admissible), 0, -1):
-            if has(allowed, dose) and 1 - self.tolerable[dose] <= self.overdose_risk:
-                return Choice(dose, MODEL)
-        return Choice(lowest(allowed), MODEL)
+        cdef DoseSet left = allowed & self.admissible, untried
+        cdef int dose, boldest = NO_DOSE, safest = lowest(left)
+        if not left:
+            untried = allowed & lowest_doses(self.record) & ~self.record.tried
+            untried &= self.record.space.at_most[max(self.record.current, 0)]
+            return Choice(lowest(untried), STEP_DOWN if untried else TOO_TOXIC)
+        while left:
+            dose, left = lowest(left), left & (left - 1)
+            if self.tolerable[dose] > self.tolerable[safest]:
+                safest = dose
+            if 1 - self.tolerable[dose] <= self.overdose_risk and (
+                boldest == NO_DOSE or self.tolerable[dose] <= self.tolerable[boldest]
+            ):
+                boldest = dose
+        return Choice(safest if boldest == NO_DOSE else boldest, MODEL)
 
     cdef int select(self, DoseSet allowed, double chance) noexcept nogil:
-        """Each allowed dose also stands for the barred ones just above it."""
+        cdef double last[MAX_DOSES]
         cdef int dose, chosen = NO_DOSE
-        cdef double higher = 0, risk, score, best = -NEVER
+        cdef double risk, score, best = -NEVER
+        self.find_highest(allowed, last)
         for dose in range(highest(allowed), -1, -1):
-            if has(allowed, dose):
-                risk = 1 - self.tolerable[dose]
-                score = self.tolerable[dose] - higher - self.overdose_penalty * risk
-                higher = self.tolerable[dose]
-                if score >= best and has(self.admissible, dose) and risk <= self.none_probability:
+            risk = 1 - self.tolerable[dose]
+            if has(allowed & self.admissible, dose) and risk <= self.none_probability:
+                score = last[dose] - self.overdose_penalty * risk
+                if score >= best:
                     chosen, best = dose, score
         return chosen
 
+    cdef void find_highest(self, DoseSet among, double* out) noexcept nogil:
+        """H(j), where each of these doses also stands for any others that follow it."""
+        cdef int order, at, dose
+        cdef double later
+        for dose in range(self.doses):
+            out[dose] = 0
+        for order in range(self.model.orders):
+            later = 0
+            for at in range((order + 1) * self.doses - 1, order * self.doses - 1, -1):
+                dose = self.model.dose_at[at]
+                if has(among, dose):
+                    out[dose] += self.joint[at] - later
+                    later = self.joint[at]
+
     cdef DoseSet carried(self, int selected, DoseSet allowed) noexcept nogil:
-        cdef DoseSet doses = 0
-        cdef int dose
+        """Of several next lower doses, the way down takes the one with the highest DLT risk."""
+        cdef DoseSet doses = 0, below
+        cdef int dose = selected, other, _
         if selected == NO_DOSE or self.carry_forward == 1:
             return 0
-        for dose in range(max(selected + 1 - self.carry_forward, 0), selected):
+        self.finish_estimates()
+        for _ in range(self.carry_forward - 1):
+            below = self.record.space.one_down[dose]
+            if not below:
+                break
+            dose = lowest(below)
+            for other in range(dose + 1, highest(below) + 1):
+                if has(below, other) and self.estimate[DLT][other] > self.estimate[DLT][dose]:
+                    dose = other
             doses |= only(dose)
         return doses & allowed | only(selected)
 
@@ -92,16 +127,15 @@ cdef class Tolerability(Design):
         self.sampler.reset()
 
     cdef void fit(self, Stream stream) noexcept nogil:
-        cdef int dose, current = max(self.record.current, 0)
+        cdef int dose
         self.model.read(self.record)
         self.sampler.sample(stream)
         self.estimated = False
-        if self.live or self.final:
-            self.find_chances(0, self.doses - 1)
-        else:  # only what the next dose depends on
-            self.find_chances(current, current)
-            if current and 1 - self.tolerable[current] > self.overdose_risk:
-                self.find_chances(0, current)
+        if self.live or self.final or not self.record.space.one_order:
+            self.risks.find_joint(self.ceiling, self.doses, self.joint)
+            self.risks.sum_orders(self.joint, self.tolerable)
+        else:
+            self.find_for_next_dose()
         for dose in range(self.doses):
             if 1 - self.tolerable[dose] > self.stop_probability:
                 self.too_toxic |= only(dose)
@@ -111,72 +145,49 @@ cdef class Tolerability(Design):
         if self.diagnose:
             self.diagnose_chains()
 
-    cdef void find_chances(self, int first, int last) noexcept nogil:
-        """T(j) from `first` to `last`, and on to the first dose that is too risky to give. The
-        doses outside that range get the figure of its nearest end."""
-        cdef double share = 1
-        cdef int dose
-        fillf(self.within, 1, self.sampler.count)
-        for dose in range(first, self.doses):
-            if share > 0 and (dose <= last or 1 - share <= self.overdose_risk):
-                share = self.keep_within(dose, self.ceiling)
-            self.tolerable[dose] = share
-        for dose in range(first):
-            self.tolerable[dose] = self.tolerable[first]
+    cdef void find_for_next_dose(self) noexcept nogil:
+        """Only the T(j) that the decision depends on. A titration may ask for the first untried
+        dose, however risky the current one is."""
+        cdef int current = max(self.record.current, 0)
+        cdef int last = current + (current == self.record.highest)
+        cdef double least = 1 - self.overdose_risk
+        self.risks.find_near(self.ceiling, current, last, least, self.tolerable)
+        if current and self.tolerable[current] < least:
+            self.risks.find_near(self.ceiling, 0, last, least, self.tolerable)
 
-    cdef void find_safe(self, int doses, double dlt_limit, double* out) noexcept nogil:
+    cdef void find_safe(self, int places, double dlt_limit, double* out) noexcept nogil:
         """As T(j), but for the limits themselves."""
         cdef double limits[MOST_HAZARDS]
-        cdef double share = 1
-        cdef int dose, k
+        cdef int k
         for k in range(self.model.count):
             limits[k] = self.limit[self.model.event[k]] if k else dlt_limit
-        fillf(self.within, 1, self.sampler.count)
-        for dose in range(doses):
-            if share > 0:
-                share = self.keep_within(dose, limits)
-            out[dose] = share
-
-    cdef double keep_within(self, int dose, const double* limits) noexcept nogil:
-        """Strike out the draws in which the dose is over a limit, and return the share left."""
-        cdef float risk[MOST_HAZARDS][BLOCK]
-        cdef int block, k
-        for block in range(self.sampler.count // BLOCK):
-            self.model.risks(
-                dose, self.sampler.draws + block * BLOCK, self.sampler.stride, &risk[0][0])
-            for k in range(self.model.count):
-                if limits[k] < 1:  # which a NaN is not
-                    strike_out(self.within + block * BLOCK, risk[k], limits[k])
-        return <double>sumf(self.within, self.sampler.count) / self.sampler.count
+        self.risks.find_joint(limits, places, self.joint_safe)
+        self.risks.sum_orders(self.joint_safe, out)
 
     cdef double chance_below(self, int dose, double rate) noexcept nogil:
         """The other outcomes must be within their limits too."""
         cdef double chances[MAX_DOSES]
-        self.find_safe(dose + 1, rate, chances)
+        self.find_safe(dose + 1 if self.record.space.one_order else self.doses, rate, chances)
         return chances[dose]
 
     cdef void finish_estimates(self) noexcept nogil:
         """The posterior means."""
-        cdef float risk[MOST_HAZARDS][BLOCK]
-        cdef double* mean
-        cdef int dose, block, k
+        cdef double* means[MOST_HAZARDS]
+        cdef double* dlt = self.estimate[DLT]
+        cdef DoseSet below
+        cdef int dose, k
         if self.estimated:
             return
         self.estimated = True
-        for dose in range(self.doses):
-            for k in range(self.model.count):
-                self.estimate[self.model.event[k]][dose] = 0
-            for block in range(self.sampler.count // BLOCK):
-                self.model.risks(
-                    dose, self.sampler.draws + block * BLOCK, self.sampler.stride, &risk[0][0])
-                for k in range(self.model.count):
-                    self.estimate[self.model.event[k]][dose] += sumf(risk[k], BLOCK)
-            for k in range(self.model.count):
-                self.estimate[self.model.event[k]][dose] /= self.sampler.count
-        mean = self.estimate[DLT]
-        for dose in range(1, self.doses):  # near 0 or 1, rounding could let the risk fall
-            if mean[dose] < mean[dose - 1]:
-                mean[dose] = mean[dose - 1]
+        for k in range(self.model.count):
+            means[k] = self.estimate[self.model.event[k]]
+        self.risks.find_means(means)
+        for dose in range(self.doses):  # near 0 or 1, rounding could let the risk fall
+            below = self.record.space.one_down[dose]
+            while below:
+                if dlt[dose] < dlt[lowest(below)]:
+                    dlt[dose] = dlt[lowest(below)]
+                below &= below - 1
 
     cdef bint is_valid(self) noexcept nogil:
         return self.sampler.found and (not self.estimated or self.are_probabilities(self.doses))
@@ -191,29 +202,29 @@ cdef class Tolerability(Design):
         self.effective_draws, self.r_hat = worst.effective_draws, worst.r_hat
 
     def details(self):
-        tolerable = double_array(self.tolerable, self.doses)
-        highest_tolerable = tolerable - np.append(tolerable[1:], 0)
-        return {"p_tolerable": tolerable, "p_highest_tolerable": highest_tolerable}
+        cdef double last[MAX_DOSES]
+        self.find_highest(self.record.space.all, last)
+        return {"p_tolerable": double_array(self.tolerable, self.doses),
+                "p_highest_tolerable": double_array(last, self.doses)}
 
     def posterior(self):
         cdef int count = self.model.count
-        draws = float_array(self.sampler.draws, (ROWS, self.sampler.stride))
-        draws = draws[:, :self.sampler.count:max(self.sampler.count // SHOWN_DRAWS, 1) | 1]
+        draws = float_array(self.sampler.draws, (ROWS, self.sampler.stride))[:, :self.sampler.count]
+        weights = np.bincount(draws[ORDER].astype(int), minlength=self.model.orders)
+        draws = draws[:, ::max(self.sampler.count // SHOWN_DRAWS, 1) | 1]
         slopes, rates = draws[SLOPE:SLOPE + count], draws[RATE:RATE + count]
-        risks = self.model.probabilities(draws[SHAPE], draws[RELIEF], slopes, rates)
+        by_place = self.model.probabilities(draws[SHAPE], draws[RELIEF], slopes, rates)
+        risks = np.take_along_axis(by_place, self.places[None, draws[ORDER].astype(int)], axis=2)
         names = [EVENTS[self.model.event[k]] for k in range(count)]
         parameters = {"shape": draws[SHAPE], "relief": draws[RELIEF]}
         for name, slope, rate in zip(names, slopes, rates):
             parameters |= {f"{name}_slope": slope, f"{name}_log_hazard": rate}
-        summary = {"p_none_tolerable": 1 - self.tolerable[0]}
+        some = double_array(self.joint, self.places.shape)[:, 0].sum()
+        summary = {"p_none_tolerable": max(1 - float(some), 0.0)}
         summary |= {name: float(np.median(values)) for name, values in parameters.items()}
+        if self.model.orders > 1:
+            parameters["order"] = draws[ORDER] + 1
+            summary |= {f"weight_of_order_{order}": float(weight / self.sampler.count)
+                        for order, weight in enumerate(weights, 1)}
         return {"parameters": parameters, "probabilities": dict(zip(names, risks)),
                 "weights": None, "summary": summary}
-
-
-cdef inline void strike_out(floats within, const float* risk, float limit) noexcept nogil:
-    cdef float so_far
-    cdef Py_ssize_t i
-    for i in range(BLOCK):
-        so_far = within[i]
-        within[i] = so_far if risk[i] <= limit else ZERO

@@ -10,9 +10,11 @@ from pydantic import Field, model_validator
 from dosefind.core.fit import Fit, Floats
 from dosefind.core.models.tolerability.model import Hazards
 from dosefind.core.specs import Parameters, TruthSpec
-from dosefind.designs.base import Design, StoppingRule, need_window
+from dosefind.designs.base import StoppingRule, need_window
+from dosefind.designs.ordered import WeighsOrders
 from dosefind.designs.rules import NAMES, Dropouts
 from dosefind.designs.tolerability import prior as priors
+from dosefind.designs.tolerability.grounds import grounds
 from dosefind.designs.tolerability.prior import TolerabilityPrior, hazards_of, limits_of
 from dosefind.settings.fields import Count, KeyProblem, NonNegative, OpenProbability
 from dosefind.settings.trial import Trial
@@ -22,7 +24,7 @@ PRIOR_DRAWS = 20_000
 TOLERANCE = 0.02
 
 
-class Tolerability(Design):
+class Tolerability(WeighsOrders):
     """The highest dose within the limits on dose reductions and DLTs, by its probability."""
 
     core = "designs.tolerability.Tolerability"
@@ -81,21 +83,25 @@ class Tolerability(Design):
             for name, limit in limits_of(trial, self.events).items()
         }
 
+    def crossing(self, trial: Trial) -> float:
+        return self.prior.crossing(trial, *self.weighed_orders(trial))
+
     def parameters(self, trial: Trial, sample_size: int) -> Parameters:
         names = hazards_of(self.events)
         need_window(trial, *names)
-        position = [level - self.prior.crossing(trial) for level in range(1, trial.levels + 1)]
+        (orders, weights), crossing = self.weighed_orders(trial), self.crossing(trial)
         return {
             "model": {
                 "events": [EVENTS.index(name) for name in names],
                 "has_second": SEQUENCES[self.events][1] is not None,
-                "position": position,
-                "below": [x - 1 for x in position],
+                "position": [place - crossing for place in range(1, trial.levels + 1)],
+                "orders": orders,
                 "spans": [round(trial.window(name) / trial.horizon(names), 12) for name in names],
             },
             "prior": {
                 "form": self.prior.form(trial, self.events)._asdict(),
                 "rates": self.prior.rates(trial, self.events)._asdict(),
+                "orders": weights,
             },
             "ceilings": [self.ceilings(trial).get(name) for name in names],
             "draws": self.draws,
@@ -127,11 +133,21 @@ class Tolerability(Design):
     ) -> NDArray[np.bool_] | None:
         if self.carry_forward == 1:
             return None
-        below = selected[:, None] - np.arange(1, trial.levels + 1)
-        return np.asarray((below >= 0) & (below < self.carry_forward))
+        # Row 0 stands for no dose, which has none below it.
+        one_down = np.zeros((trial.levels + 1, trial.levels), bool)
+        order = trial.order
+        for level in range(1, trial.levels + 1):
+            one_down[level, np.array(order.one_down(level), int) - 1] = True
+        carried = selected[:, None] == np.arange(1, trial.levels + 1)
+        level, dlt = selected, estimates[:, self.outcomes(()).index("dlt")]
+        for _ in range(min(self.carry_forward, trial.levels) - 1):
+            below = one_down[level]
+            level = np.where(below.any(axis=1), np.where(below, dlt, -1).argmax(axis=1) + 1, 0)
+            carried |= level[:, None] == np.arange(1, trial.levels + 1)
+        return np.asarray(carried)
 
     def prior_risks(self, trial: Trial) -> dict[str, Floats]:
-        """Draws from the prior of each outcome's probability, as [draw, dose]."""
+        """Draws from the prior of each outcome's probability, as [draw, place in the order]."""
         random = np.random.default_rng(1)
         shape, relief, *slopes = np.exp(
             self.prior.form(trial, self.events).draws(random, PRIOR_DRAWS)
@@ -143,8 +159,12 @@ class Tolerability(Design):
 
     def notes(self, trial: Trial, sample_size: int) -> list[tuple[str, list[list[str]]]]:
         risks, limits = self.prior_risks(trial), self.ceilings(trial)
+        orders, weights = self.weighed_orders(trial)
+        places = np.argsort(orders, axis=1)  # [order, dose]
+        drawn = places[np.random.default_rng(2).choice(len(orders), PRIOR_DRAWS, p=weights)]
         rows = [["dose", *trial.labels]]
-        for name, draws in risks.items():
+        for name, by_place in risks.items():
+            draws = np.take_along_axis(by_place, drawn, axis=1)
             quantiles = 100 * np.quantile(draws, [0.5, 0.05, 0.95], axis=0).T
             rows.append([NAMES[name], *("{:.0f} ({:.0f}–{:.0f})".format(*q) for q in quantiles)])
         within = np.all([risks[name] <= limit for name, limit in limits.items()], axis=0)
@@ -152,45 +172,27 @@ class Tolerability(Design):
         highest = tolerable - np.append(tolerable[1:], 0)
         chances = [
             ["dose", "none", *trial.labels],
-            ["tolerable", "", *(f"{chance:.0f}" for chance in tolerable)],
+            ["tolerable", "", *(f"{chance:.0f}" for chance in weights @ tolerable[places])],
             [
                 "the highest tolerable",
-                *(f"{chance:.0f}" for chance in (100 - tolerable[0], *highest)),
+                *(f"{chance:.0f}" for chance in (100 - tolerable[0], *weights @ highest[places])),
             ],
         ]
-        return [
+        notes = [
             ("What the prior implies, in percent: median (90% interval)", rows),
             ("The prior chance, in percent, that each dose is", chances),
         ]
+        if trial.order.is_one_order:
+            return notes
+        # A grid has too many doses for a column each.
+        turned = [(title, list(map(list, zip(*table, strict=True)))) for title, table in notes]
+        return [self.orders_note(trial), *turned]
 
     def explain(self, trial: Trial, fit: Fit) -> str | None:
         if not fit.details:
             return None
-        over, level = 1 - fit.details["p_tolerable"], fit.model_dose
-        none = f"the probability that no dose is tolerable is {over[0]:.3f}"
-        if fit.action == "finished" and level:
-            return (
-                f"level {trial.label(level)} is the highest tolerable dose with probability "
-                f"{fit.details['p_highest_tolerable'][level - 1]:.3f} and is intolerable with "
-                f"probability {over[level - 1]:.3f}; {none}"
-            )
-        if fit.action == "finished":
-            return f"{none}, and a selection needs {self._most_risk_at_end:g} or less"
-        if not level:
-            return f"{none}, above the {self.stop_probability:g} at which the trial stops"
-        if over[level - 1] > self.overdose_risk:
-            return (
-                f"{none}, above the overdose risk of {self.overdose_risk:g}, so the model gives "
-                "the lowest dose"
-            )
-        higher = (
-            f", against {over[level]:.3f} for level {trial.label(level + 1)}"
-            if level < trial.levels
-            else ""
-        )
-        return (
-            f"level {trial.label(level)} is the highest dose whose probability of being "
-            f"intolerable is at most {self.overdose_risk:g}: it is {over[level - 1]:.3f}{higher}"
+        return grounds(
+            trial, fit, self.overdose_risk, self.stop_probability, self._most_risk_at_end
         )
 
     @property
@@ -200,37 +202,73 @@ class Tolerability(Design):
     def stopping_rules(self, trial: Trial, fit: Fit) -> list[StoppingRule]:
         if not fit.details:
             return []
-        none = 1 - float(fit.details["p_tolerable"][0])
+        least = 1 - float(fit.details["p_tolerable"].max())
         rule = (
             "No dose is tolerable: the lowest has been given, and is intolerable with a "
             f"probability above {self.stop_probability:g}"
         )
-        met = none > self.stop_probability and not fit.model_dose
-        return [StoppingRule(rule, f"the probability is {none:.3f}", met)]
+        if len(trial.order.lowest_of(range(1, trial.levels + 1))) > 1:
+            rule = (
+                "No dose is tolerable: the lowest doses under the current one have been given, and "
+                f"every dose is intolerable with a probability above {self.stop_probability:g}"
+            )
+        met = least > self.stop_probability and not fit.model_dose
+        return [StoppingRule(rule, f"the probability is {least:.3f}", met)]
 
     def describe_model(self, trial: Trial, sample_size: int) -> str:
-        names, limits = hazards_of(self.events), limits_of(trial, self.events)
-        slope, crossing = self.prior.slope(trial), self.prior.crossing(trial)
+        return " ".join([*self._model_in_words(trial), *self._rule_in_words(trial)])
+
+    def _model_in_words(self, trial: Trial) -> list[str]:
+        names, in_order = hazards_of(self.events), trial.order.is_one_order
+        slope, step = self.prior.slope(trial), "level" if in_order else "place"
         first = " or ".join(NAMES[name] for name in SEQUENCES[self.events][0])
+        position = "the dose level" if in_order else "the dose's place in the true order"
         said = [
             f"The times to {', '.join(NAMES[name] for name in names[1:])} and DLT are "
             "semi-competing risks with Weibull hazards of one shape. Each log hazard rises "
-            "linearly with the dose level, at a slope of its own.",
+            f"linearly with {position}, at a slope of its own.",
             f"After a {first} the DLT hazard lies between that of the starting dose and that of "
-            "the level below. All follow-up to date is used.",
-            f"The prior expects the limits to be crossed {crossing - 1:g} levels above the lowest "
-            f"dose, give or take {self.prior.spread(trial) / slope:.2g}, and each hazard to be "
-            f"multiplied by {exp(slope):.3g} from one level to the next.",
-            "A dose is tolerable if, at it and at every lower dose, the probability is at most "
-            + " and ".join(
-                f"{ceiling:g} for {NAMES[name]} (its limit of {limits[name]:g}, with the tolerance)"
-                for name, ceiling in self.ceilings(trial).items()
+            f"the {step} below. All follow-up to date is used.",
+            f"The prior expects the limits to be crossed {self.crossing(trial) - 1:.3g} {step}s "
+            f"above the lowest dose, give or take {self.prior.spread(trial) / slope:.2g}, and each "
+            f"hazard to be multiplied by {exp(slope):.3g} from one {step} to the next.",
+        ]
+        if not in_order:
+            said.insert(
+                1,
+                f"The true order is taken to be one of {self.orders_in_words(trial)}. Every "
+                "posterior probability is averaged over the orders, by their posterior weights.",
             )
-            + ".",
-            "Patients receive the highest dose whose posterior probability of being intolerable "
-            f"is at most {self.overdose_risk:g}, or else the lowest.",
+        return said
+
+    def _rule_in_words(self, trial: Trial) -> list[str]:
+        limits, in_order = limits_of(trial, self.events), trial.order.is_one_order
+        bounds = " and ".join(
+            f"{ceiling:g} for {NAMES[name]} (its limit of {limits[name]:g}, with the tolerance)"
+            for name, ceiling in self.ceilings(trial).items()
+        )
+        if in_order:
+            lower, way_down = "lower dose", ""
+            giving = (
+                "Patients receive the highest dose whose posterior probability of being "
+                f"intolerable is at most {self.overdose_risk:g}, or else the lowest."
+            )
+            stop = "the lowest is barred and has been given"
+        else:
+            lower = "dose before it in the true order"
+            way_down = " Of several next lower doses, that with the highest DLT estimate is taken."
+            giving = (
+                "Of the doses that the safety rules allow, patients receive the one whose "
+                "posterior probability of being intolerable is nearest to "
+                f"{self.overdose_risk:g} without exceeding it, or else that at which it is least."
+            )
+            stop = "all are barred and no lowest dose under the current one is untried"
+        said = [
+            f"A dose is tolerable if, at it and at every {lower}, the probability is at most "
+            f"{bounds}.",
+            giving,
             f"A dose is barred while that probability is above {self.stop_probability:g}, and the "
-            "trial stops with no dose if the lowest is barred and has been given.",
+            f"trial stops with no dose if {stop}.",
             "At the end, the doses at which it is above "
             f"{self._most_risk_at_end:g} are set aside. Of any that remain, the trial selects the "
             "one with the largest probability of being the highest tolerable dose, less "
@@ -239,16 +277,17 @@ class Tolerability(Design):
         if self.carry_forward > 1:
             said.append(
                 f"Up to {self.carry_forward} doses are carried forward: that one and those just "
-                "below it."
+                f"below it.{way_down}"
             )
-        return " ".join(said)
+        return said
 
     def equations(self, trial: Trial, sample_size: int) -> list[str]:
         names, (first, second) = hazards_of(self.events), SEQUENCES[self.events]
         form, rates = self.prior.form(trial, self.events), self.prior.rates(trial, self.events)
         event = " or ".join(NAMES[name] for name in first)
+        place = "level" if trial.order.is_one_order else "place in the true order"
         lines = [
-            rf"x = \text{{level}} - {self.prior.crossing(trial):g}",
+            rf"x = \text{{{place}}} - {self.crossing(trial):g}",
             r"h_k(t) = \Lambda_k \exp(s_k x) \, \alpha t^{\alpha - 1} / W_k^{\alpha} \qquad "
             r"\text{the hazard of event } k \text{, whose window is } W_k",
             rf"h_1(t) \exp(-\rho s_1) \qquad \text{{the hazard of a DLT after a {event}}}",
@@ -271,4 +310,6 @@ class Tolerability(Design):
 
     def seconds(self, trial: Trial, sample_size: int) -> float:
         per_draw = 2.5e-8 + 1.5e-9 * trial.levels + 2e-11 * sample_size
+        if not trial.order.is_one_order:  # every dose's risks are worked out at every fit
+            per_draw *= 3
         return self.draws * per_draw * (sample_size / (trial.cohort_size or 1) + 1)

@@ -11,6 +11,7 @@ from pydantic import Field
 
 from dosefind.core.fit import Floats
 from dosefind.settings.fields import Positive, Settings
+from dosefind.settings.orders import Order
 from dosefind.settings.trial import Level, Trial
 from dosefind.terms.events import SEQUENCES, Sequence
 
@@ -71,11 +72,13 @@ class TolerabilityPrior(Settings):
         levels = USUAL_SPREAD / USUAL_SLOPE * max(trial.levels, 3) / USUAL_DOSES
         return self.slope(trial) * (self.give_or_take or levels)
 
-    def crossing(self, trial: Trial) -> float:
-        """The level at which the limits are expected to be crossed."""
+    def crossing(self, trial: Trial, orders: list[Order], weights: list[float]) -> float:
+        """The place in an order, from 1, at which the limits are expected to be crossed."""
         if self.best_guess is None:
             return round(0.4 * (max(trial.levels, 3) + 1), 1)
-        return trial.level_of("prior.best_guess", self.best_guess) + 0.5
+        guess = trial.level_of("prior.best_guess", self.best_guess)
+        places = [order.index(guess) + 1 for order in orders]
+        return round(float(np.average(places, weights=weights)) + 0.5, 6)
 
     def form(self, trial: Trial, events: Sequence) -> Normal:
         """Of the log shape, the logit of the relief, and each hazard's log slope."""

@@ -10,7 +10,8 @@ cdef enum:
 cdef enum:
     SHAPE, RELIEF, SLOPE
     RATE = SLOPE + MOST_HAZARDS
-    ROWS = RATE + MOST_HAZARDS
+    ORDER = RATE + MOST_HAZARDS  # which of the orders of the doses, from 0
+    ROWS = ORDER + 1
 
 # Each dose has four sums of t^α. `set_shapes` turns the first three into the times at risk.
 cdef enum:
@@ -25,11 +26,12 @@ cdef struct Term:  # of such a sum
     float log2_time
 
 cdef class Hazards(Owner):
-    cdef int doses, count
+    cdef int doses, count, orders
     cdef int event[MOST_HAZARDS]
     cdef bint has_second  # the last hazard is that of a second event
-    cdef float position[MAX_DOSES]
-    cdef float step[MAX_DOSES]  # down to the dose below
+    cdef float position[MAX_DOSES]  # of each place in an order
+    cdef int* dose_at  # [order, place]
+    cdef float* position_of  # [dose, order]
     cdef float log_span[MOST_HAZARDS]  # each event's window, as a fraction of the longest
 
     # All that the likelihood needs, written by `read`.
@@ -39,8 +41,8 @@ cdef class Hazards(Owner):
     cdef int patients[MAX_DOSES]
     cdef int changed[MAX_DOSES]  # those with a first event
     cdef float events[MOST_HAZARDS]
-    cdef float positions[MOST_HAZARDS]  # summed over the events
-    cdef float steps  # summed over the DLTs that followed a first event
+    cdef float* positions  # [hazard, order], summed over the events
+    cdef float relieved  # the DLTs that followed a first event
     cdef float log_times  # summed over all events, each as a fraction of its own window
 
     # For each shape of a pool, written by `set_shapes`.
@@ -50,9 +52,10 @@ cdef class Hazards(Owner):
     cdef void read(self, Record record) noexcept nogil
     cdef void set_shapes(self, const float* shapes, int count) noexcept nogil
     # The log likelihood is  rest + Σ_k (events[k]·log Λ_k − Λ_k·exposure_k).  For BLOCK draws whose
-    # shapes are from these places, write `rest` and the logs of the exposures, as [hazard, BLOCK].
-    # Only the first `count` are worked out.
+    # shapes are from these places of the pool, write `rest` and the logs of the exposures, as
+    # [hazard, BLOCK]. Only the first `count` are worked out.
     cdef void likelihood(self, const Places* places, const float* draws, int stride, int count,
                          floats rest, floats log_exposure) noexcept nogil
-    # For BLOCK draws, each event's probability within its window, as [hazard, BLOCK].
-    cdef void risks(self, int dose, const float* draws, int stride, floats out) noexcept nogil
+    # For BLOCK draws, each event's probability within its window, as [hazard, BLOCK], at the dose
+    # that has this place in the draw's order.
+    cdef void risks(self, int place, const float* draws, int stride, floats out) noexcept nogil

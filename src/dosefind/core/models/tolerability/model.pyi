@@ -9,7 +9,7 @@ class Hazards:
         events: Sequence[int],
         has_second: bool,
         position: Sequence[float],
-        below: Sequence[float],
+        orders: Sequence[Sequence[int]],
         spans: Sequence[float],
         capacity: int = 1,
     ) -> None: ...

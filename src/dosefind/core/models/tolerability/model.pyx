@@ -1,13 +1,14 @@
 # build: vectorised
 """The model of the tolerability design: its likelihood, and each event's probability.
 
-A patient starts at a dose with position x. Event k, whose window is W_k, has the cumulative hazard
+The doses are in one of several orders, and a dose's position x is its place in that order, less a
+constant. For a patient who starts there, event k, whose window is W_k, has the cumulative hazard
 
     H_k(t) = Λ_k · exp(s_k·x) · (t / W_k)^α,        s_k > 0.
 
 A DLT ends follow-up. A first reduction or interruption does not: it moves the DLT hazard a share
-ρ of the way to that of the dose below, and opens the risk of a second event if there is one. So a
-dose's DLT hazard never falls below the hazard of the dose below, and the risk rises with dose.
+ρ of the way to that of position x − 1, and opens the risk of a second event if there is one. So a
+dose's DLT hazard never falls below that of the dose before it, and the risk rises along the order.
 
 On the clock t^α all hazards are constant. With d and d' the DLT's before and after the first
 event, r the first events' together, q the second's, and A = exp(−r − d):
@@ -31,19 +32,25 @@ cdef double EARLIEST = 1e-8  # of the window: the floor of any other time
 
 
 cdef class Hazards(Owner):
-    def __init__(self, events, bint has_second, position, below, spans, int capacity=1):
-        """`events` and `spans` are by hazard. `below` is the position of each dose's next lower."""
+    def __init__(self, events, bint has_second, position, orders, spans, int capacity=1):
+        """`events` and `spans` are by hazard, and `position` by place. Orders list levels."""
         self.doses, self.count, self.has_second = len(position), len(events), has_second
         for k in range(self.count):
             self.event[k], self.log_span[k] = events[k], log(spans[k])
-        for dose in range(self.doses):
-            self.position[dose], self.step[dose] = position[dose], position[dose] - below[dose]
+        self.orders = len(orders)
+        self.dose_at = self.copy_ints(np.array(orders) - 1, self.orders * self.doses)
+        self.position_of = self.new_floats(self.doses * self.orders)
+        for place in range(self.doses):
+            self.position[place] = position[place]
+            for order, levels in enumerate(orders):
+                self.position_of[(levels[place] - 1) * self.orders + order] = position[place]
+        self.positions = self.new_floats(MOST_HAZARDS * self.orders)
         self.terms = <Term*>self.allocate(3 * capacity, sizeof(Term))
         self.sums = self.new_floats(self.doses * SUMS * WRAPPED)
 
     def probabilities(self, shape, relief, slopes, log_rates):
-        """[hazard, draw, dose], from parameters as [draw] and as [hazard, draw]."""
-        cdef int count = len(shape), stride = (count + BLOCK - 1) // BLOCK * BLOCK, dose, block
+        """[hazard, draw, place], from parameters as [draw] and as [hazard, draw]."""
+        cdef int count = len(shape), stride = (count + BLOCK - 1) // BLOCK * BLOCK, place, block
         draws = np.zeros((ROWS, stride), np.float32)
         draws[SHAPE, :count], draws[RELIEF, :count] = shape, relief
         draws[SLOPE:SLOPE + self.count, :count] = slopes
@@ -51,9 +58,9 @@ cdef class Hazards(Owner):
         out = np.zeros((self.doses, stride // BLOCK, self.count, BLOCK), np.float32)
         cdef const float* values = <float*>address(draws)
         cdef float* risks = <float*>address(out)
-        for dose in range(self.doses):
+        for place in range(self.doses):
             for block in range(stride // BLOCK):
-                self.risks(dose, values + block * BLOCK, stride, risks)
+                self.risks(place, values + block * BLOCK, stride, risks)
                 risks += self.count * BLOCK
         by_hazard = out.transpose(2, 1, 3, 0).reshape(self.count, stride, self.doses)
         return by_hazard[:, :count].astype(np.float64)
@@ -61,9 +68,9 @@ cdef class Hazards(Owner):
     cdef void read(self, Record record) noexcept nogil:
         cdef int i
         self.term_count = 0
-        self.steps = self.log_times = 0
+        self.relieved = self.log_times = 0
         fillf(self.events, 0, MOST_HAZARDS)
-        fillf(self.positions, 0, MOST_HAZARDS)
+        fillf(self.positions, 0, MOST_HAZARDS * self.orders)
         fillf(self.whole, 0, self.doses * SUMS)
         for i in range(self.doses):
             self.patients[i] = self.changed[i] = 0
@@ -95,7 +102,8 @@ cdef class Hazards(Owner):
         cdef const float* shape = draws + SHAPE * stride
         cdef const float* relief = draws + RELIEF * stride
         cdef const float* slope = draws + SLOPE * stride
-        cdef float steps = self.steps, positions, log_span
+        cdef float relieved = self.relieved, log_span
+        cdef float positions[BLOCK]
         cdef Py_ssize_t i, k, dose
         fillf(log_exposure, 0, self.count * BLOCK)
         for dose in range(self.doses):
@@ -103,15 +111,17 @@ cdef class Hazards(Owner):
                 add_exposures(self, dose, places, draws, stride, count, log_exposure)
         take(self.of_shape, places, rest)
         for i in range(count):
-            rest[i] -= steps * slope[i] * relief[i]
+            rest[i] -= relieved * slope[i] * relief[i]
         for k in range(self.count):
-            positions, log_span = self.positions[k], self.log_span[k]
+            by_order(self, self.positions + k * self.orders, 1, draws + ORDER * stride, count,
+                     positions)
+            log_span = self.log_span[k]
             for i in range(count):
-                rest[i] += positions * slope[k * stride + i]
+                rest[i] += positions[i] * slope[k * stride + i]
                 log_exposure[k * BLOCK + i] = (
                     logf(log_exposure[k * BLOCK + i]) - log_span * shape[i])
 
-    cdef void risks(self, int dose, const float* draws, int stride, floats out) noexcept nogil:
+    cdef void risks(self, int place, const float* draws, int stride, floats out) noexcept nogil:
         cdef float hazard[MOST_HAZARDS][BLOCK]
         cdef float after[BLOCK]  # d'
         cdef float first[BLOCK]  # r
@@ -120,7 +130,7 @@ cdef class Hazards(Owner):
         cdef Py_ssize_t i, k
         for k in range(self.count):
             if k == 0 or self.log_span[k] != self.log_span[k - 1]:
-                hazards_over(self, dose, self.log_span[k], draws, stride, &hazard[0][0], after)
+                hazards_over(self, place, self.log_span[k], draws, stride, &hazard[0][0], after)
                 for i in range(BLOCK):
                     first[i] = hazard[1][i]
                 if self.count - self.has_second > 2:
@@ -165,7 +175,7 @@ cdef inline void read_patient(Hazards self, const Patient* patient, double horiz
         at_second = max(at_first, log_time(min(second, end), horizon))
         at_end = max(at_end, at_second)
         self.changed[dose] += 1
-        self.steps += self.step[dose] if dlt else 0
+        self.relieved += dlt
         add_event(self, which, dose, at_first)
         add_term(self, dose * SUMS + AT_FIRST, at_first)
         add_term(self, dose * SUMS + AFTER, at_end)
@@ -189,8 +199,10 @@ cdef inline float log_time(double time, double horizon) noexcept nogil:
 
 
 cdef inline void add_event(Hazards self, int k, int dose, float when) noexcept nogil:
+    cdef int order
     self.events[k] += 1
-    self.positions[k] += self.position[dose]
+    for order in range(self.orders):
+        self.positions[k * self.orders + order] += self.position_of[dose * self.orders + order]
     self.log_times += when - self.log_span[k]
 
 
@@ -203,6 +215,18 @@ cdef inline void add_term(Hazards self, int total, float when) noexcept nogil:
 
 
 # The likelihood.
+
+
+cdef inline void by_order(
+    Hazards self, const float* values, float factor, const float* order, int count, floats out
+) noexcept nogil:
+    """Each draw's value, of one for each order, times a factor."""
+    cdef Py_ssize_t i
+    if self.orders == 1:
+        fillf(out, factor * values[0], count)
+    else:
+        for i in range(count):
+            out[i] = factor * values[<int>order[i]]
 
 
 cdef inline void add_power(
@@ -231,28 +255,29 @@ cdef inline void add_exposures(
     cdef const float* relief = draws + RELIEF * stride
     cdef const float* slope = draws + SLOPE * stride
     cdef const float* sums = self.sums + dose * SUMS * WRAPPED
-    cdef float x = self.position[dose] * LOG2_E, step = self.step[dose] * LOG2_E
+    cdef float x[BLOCK]  # times log2(e)
     cdef float time[BLOCK]
     cdef Py_ssize_t i, k
+    by_order(self, self.position_of + dose * self.orders, LOG2_E, draws + ORDER * stride, count, x)
     take(sums + BEFORE * WRAPPED, places, time)
     for k in range(self.count - self.has_second):
         for i in range(count):
-            exposure[k * BLOCK + i] += time[i] * rough_exp2f(slope[k * stride + i] * x)
+            exposure[k * BLOCK + i] += time[i] * rough_exp2f(slope[k * stride + i] * x[i])
     if self.changed[dose]:
         take(sums + AFTER * WRAPPED, places, time)
         for i in range(count):
-            exposure[i] += time[i] * rough_exp2f(slope[i] * (x - step * relief[i]))
+            exposure[i] += time[i] * rough_exp2f(slope[i] * (x[i] - LOG2_E * relief[i]))
     if self.changed[dose] and self.has_second:
         take(sums + BETWEEN * WRAPPED, places, time)
         for i in range(count):
-            exposure[2 * BLOCK + i] += time[i] * rough_exp2f(slope[2 * stride + i] * x)
+            exposure[2 * BLOCK + i] += time[i] * rough_exp2f(slope[2 * stride + i] * x[i])
 
 
 # The probabilities.
 
 
 cdef inline void hazards_over(
-    Hazards self, int dose, float log_span, const float* draws, int stride, floats hazard,
+    Hazards self, int place, float log_span, const float* draws, int stride, floats hazard,
     floats after
 ) noexcept nogil:
     """The cumulative hazards over a window, as [hazard, BLOCK], and d'."""
@@ -260,7 +285,7 @@ cdef inline void hazards_over(
     cdef const float* relief = draws + RELIEF * stride
     cdef const float* slope = draws + SLOPE * stride
     cdef const float* rate = draws + RATE * stride
-    cdef float x = self.position[dose], step = self.step[dose], longer
+    cdef float x = self.position[place], longer
     cdef Py_ssize_t i, k
     for k in range(self.count):
         longer = log_span - self.log_span[k]
@@ -269,7 +294,7 @@ cdef inline void hazards_over(
                 rate[k * stride + i] + slope[k * stride + i] * x + shape[i] * longer)
     longer = log_span - self.log_span[0]
     for i in range(BLOCK):
-        after[i] = rough_expf(rate[i] + slope[i] * (x - step * relief[i]) + shape[i] * longer)
+        after[i] = rough_expf(rate[i] + slope[i] * (x - relief[i]) + shape[i] * longer)
 
 
 cdef inline float rough_expf(float x) noexcept nogil:

@@ -26,10 +26,13 @@ cdef class Sampler(Owner):
     cdef Normal form_proposal
     cdef Matrix form_root
     cdef RateProposal rate_proposal
+    cdef double* order_prior
+    cdef double* order_proposal  # each order's probability
     cdef Pool form_pools[MOST_DIMENSIONS]
     cdef Pool rate_pools[MOST_HAZARDS]
     cdef float shapes[WRAPPED]  # those of the first pool
     cdef float* forms  # [dimension, stride], as proposed
+    cdef float* orders  # as proposed
     cdef float* log_weight  # of each proposal: its posterior density over its proposal density
     cdef float* scratch
     cdef Stream stream

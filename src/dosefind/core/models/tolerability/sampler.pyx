@@ -5,6 +5,7 @@ A proposal has two parts. The form (shape, relief and slopes) comes from a bell 
 covariance of its posterior, as learnt from earlier proposals. Given the form, the likelihood of
 each rate is that of a Poisson count, so the rates come from a close approximation to their
 conditional posterior. That follows the curved ridges which a joint normal proposal would miss.
+Where the doses have several orders, one is proposed with the form, at about its posterior odds.
 
 Each coordinate is proposed from a pool (see pool.pxd), so the sums over patients are taken once
 for each of the pool's shapes. A simulated fit keeps its pools; a live fit renews them every block.
@@ -13,14 +14,14 @@ The proposal is tuned only before the kept draws, and the chains run until they 
 wanted number of independent draws.
 """
 
-from dosefind.core.models.tolerability.model cimport RATE, RELIEF, ROWS, SHAPE, SLOPE
+from dosefind.core.models.tolerability.model cimport ORDER, RATE, RELIEF, ROWS, SHAPE, SLOPE
 from dosefind.core.models.tolerability.normal cimport inverse, square_root
 from dosefind.core.mcmc.pool cimport (
     BLOCK, SWEEPS, Places, add_taken, fill_uniform, random_places, renew, shuffle, take,
 )
 from dosefind.core.numerics.maths cimport (
     IMPOSSIBLE, LANES, LOG2_E, ONE, TWO, dotf, exp, expf, fabs, fillf, floats, largestf, logf,
-    pickf, rough_exp2f, sumf, weightf,
+    negativef, pickf, rough_exp2f, sumf, weightf,
 )
 from dosefind.core.numerics.streams cimport bits, open_lanes
 
@@ -34,6 +35,7 @@ cdef enum:
 cdef double GOOD_ENOUGH = 0.7  # efficiency of the weights, above which the proposal is kept
 cdef double ENOUGH_TO_LEARN = 0.25  # and below which they are flattened before learning from them
 cdef double MOST_SKEWNESS = 0.8
+cdef double ANY_ORDER = 0.1  # the share of proposals that take each order equally often
 
 cdef struct Chains:
     float log_weight[LANES]  # of the point that each is at
@@ -49,6 +51,9 @@ cdef class Sampler(Owner):
         self.stride += LANES  # so that the rows do not compete for the same lines of the cache
         self.draws = self.new_floats(ROWS * self.stride)
         self.forms = self.new_floats(MOST_DIMENSIONS * self.stride)
+        self.order_prior = self.copy_doubles(prior["orders"], model.orders)
+        self.order_proposal = self.new_doubles(model.orders)
+        self.orders = self.new_floats(self.stride)
         self.log_weight = self.new_floats(self.stride)
         self.scratch = self.new_floats(2 * (LIVE_LESSON if live else LESSON))
         self.lanes = <LaneStream*>self.allocate(1, sizeof(LaneStream))
@@ -59,7 +64,10 @@ cdef class Sampler(Owner):
         self.reset()
 
     cdef void reset(self) noexcept nogil:
+        cdef int order
         self.form_proposal = self.form_prior.normal
+        for order in range(self.model.orders):
+            self.order_proposal[order] = defended(self, self.order_prior[order])
 
     cdef void sample(self, Stream stream) noexcept nogil:
         cdef Chains chains
@@ -126,6 +134,8 @@ cdef void advance(Sampler self, Chains* chains, int start, int previous) noexcep
         hold(self.draws + row * self.stride, moved, start, previous)
     for row in range(RATE, RATE + self.model.count):
         hold(self.draws + row * self.stride, moved, start, previous)
+    if self.model.orders > 1:
+        hold(self.draws + ORDER * self.stride, moved, start, previous)
 
 
 cdef inline void hold(floats row, const int* moved, int start, int previous) noexcept nogil:
@@ -167,6 +177,8 @@ cdef void propose(Sampler self, int start) noexcept nogil:
     if self.live:
         renew_pools(self)
     fillf(log_density, 0, BLOCK)
+    if self.model.orders > 1:
+        draw_orders(self, start, log_density)
     cdef Places places = draw_near(
         self, &self.form_proposal, &self.form_root, self.form_pools, forms, log_density)
     take(self.shapes, &places, draws + SHAPE * stride)
@@ -187,6 +199,26 @@ cdef void propose(Sampler self, int start) noexcept nogil:
     add_log_prior(&self.rate_prior, rates, stride, log_weight)
     for i in range(BLOCK):
         log_weight[i] -= log_density[i]
+
+
+cdef void draw_orders(Sampler self, int start, floats log_odds) noexcept nogil:
+    """Also write the log of each one's proposal probability over its prior probability."""
+    cdef float* orders = self.orders + start
+    cdef float* kept = self.draws + ORDER * self.stride + start
+    cdef float chance[BLOCK]
+    cdef float passed = 0, odds
+    cdef int order, reached
+    cdef Py_ssize_t i
+    fill_uniform(self.lanes, chance, BLOCK)
+    for order in range(self.model.orders):
+        odds = logf(self.order_proposal[order] / self.order_prior[order])
+        for i in range(BLOCK):
+            reached = negativef(passed - chance[i])
+            orders[i] = pickf(reached, order, orders[i])
+            log_odds[i] = pickf(reached, odds, log_odds[i])
+        passed += self.order_proposal[order]
+    for i in range(BLOCK):
+        kept[i] = orders[i]
 
 
 cdef void renew_pools(Sampler self) noexcept nogil:
@@ -309,21 +341,44 @@ cdef bint learn(Sampler self, int count) noexcept nogil:
         for j in range(k + 1):
             normal.covariance.at[k][j] = dotf(weighted, self.forms + j * self.stride, count) / total
             normal.covariance.at[j][k] = normal.covariance.at[k][j]
+    if self.model.orders > 1:
+        learn_orders(self, weight, count, total)
     return power == 1
 
 
+cdef void learn_orders(Sampler self, const float* weight, int count, double total) noexcept nogil:
+    cdef double* share = self.order_proposal
+    cdef int order, i
+    for order in range(self.model.orders):
+        share[order] = 0
+    for i in range(count):
+        share[<int>self.orders[i]] += weight[i]
+    for order in range(self.model.orders):
+        share[order] = defended(self, share[order] / total)
+
+
+cdef inline double defended(Sampler self, double probability) noexcept nogil:
+    """How often to propose an order. One that later data favour must not have been lost."""
+    return (1 - ANY_ORDER) * probability + ANY_ORDER / self.model.orders
+
+
 cdef void prepare(Sampler self) noexcept nogil:
-    """Fit the rates' proposal to the exposures at the mean of the form's, and fill the pools."""
+    """Fit the rates' proposal to the exposures at the mean of the form's, under the likeliest
+    order, and fill the pools."""
     cdef RateProposal* proposal = &self.rate_proposal
     cdef float log_exposure[MOST_HAZARDS][BLOCK]
     cdef double skewness
     cdef Places first
-    cdef int j, k, count = self.model.count
+    cdef int j, k, count = self.model.count, likeliest = 0
     self.form_root = square_root(&self.form_proposal.covariance, self.form_proposal.size)
     for k in range(self.form_proposal.size):
         fillf(self.forms + k * self.stride, self.form_proposal.mean[k], LANES)
     for k in range(SWEEPS):
         first.at[k] = 0
+    for k in range(self.model.orders):
+        if self.order_proposal[k] > self.order_proposal[likeliest]:
+            likeliest = k
+    fillf(self.draws + ORDER * self.stride, likeliest, LANES)
     fillf(self.draws + SHAPE * self.stride, expf(self.forms[0]), LANES)
     from_forms(self, 0, LANES)
     self.model.set_shapes(self.draws + SHAPE * self.stride, LANES)
