@@ -105,3 +105,30 @@ def test_the_stopping_rules_read_every_lowest_dose():
     assert rule["rule"].startswith("Each lowest dose")
     assert "level 3 has had 0 DLTs" in rule["state"]
     assert not rule["met"]
+
+
+@pytest.mark.parametrize("method", ["boin", "pocrm"])
+def test_a_tie_is_told_and_taking_the_other_dose_is_said_to_be_no_worse(method):
+    study = grid_study({"method": method})
+    result = dosefind.recommend(study, outcomes="1NNN")
+    other = {2: 4, 4: 2}[result.next_dose]
+    assert result.details[-1].startswith(f"the design finds level {other} (")
+    notes = dosefind.recommend(study, outcomes=f"1NNN {other}NNN").notes
+    assert any(note.endswith("though only by a draw between them.") for note in notes)
+    assert "as good" not in str(dosefind.recommend(study, outcomes="1NTT").details)
+    assert "by a draw" not in str(dosefind.recommend(study, outcomes="1NNN 9NNN").notes)
+
+
+@pytest.mark.parametrize("method", ["boin", "pocrm", "blrm"])
+def test_a_guarded_design_is_careful_on_bad_days(method):
+    study = grid_study({"method": method}, safeguards="standard", sample_sizes=30)
+
+    def after(outcomes):
+        return dosefind.recommend(study, outcomes=outcomes)
+
+    assert after("1TTT").action == "stop"
+    assert after("1NN").next_dose == 1
+    assert after("1NNN 2NNNN 5TTT").next_dose in (1, 2, 4)
+    nobody = pd.DataFrame({"patient": range(3), "a": 10, "b": 0, "dlt": "no", "evaluable": "no"})
+    assert dosefind.recommend(study, patients=nobody).next_dose == 1
+    assert dosefind.recommend(study, patients=nobody, final=True).next_dose is None

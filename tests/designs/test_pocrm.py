@@ -7,7 +7,7 @@ from support.grids import grid_of
 from support.interval import recommend
 from support.outcomes import after, after_counts, five_doses
 from support.quadrature import power_posterior
-from support.trials import reference, selection, simulate
+from support.trials import reference, selection, simulate, study_of
 
 from dosefind.terms.errors import InputError
 
@@ -93,6 +93,16 @@ def test_one_order_gives_the_crms_trials_and_fits():
     np.testing.assert_equal(ours, crm)
     ours, crm = (after("1NN 2NN 3NT", trial, {"method": m}) for m in ("pocrm", "crm"))
     np.testing.assert_equal([ours["dlt"], ours["p_safe"]], [crm["dlt"], crm["p_safe"]])
+
+
+def test_by_default_a_grids_skeleton_spans_what_one_drugs_does_on_the_way_to_the_top():
+    def skeleton(trial, **design):
+        settings = study_of(trial, BAYES | design).settings
+        return settings.design("d").parameters(settings.trial, 30)["skeleton"]
+
+    # A 3 × 3 grid has 9 places, and 5 doses on a way from the bottom to the top.
+    assert skeleton(GRID) == skeleton(GRID, skeleton={"halfwidth": 0.075 * (5 / 9)})
+    assert skeleton(GRID)[::8] == pytest.approx(skeleton(five_doses(0.3))[::4], abs=0.03)
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -97,6 +97,8 @@ def _print_text(result: "Recommendation") -> None:
 
 
 def _cells(row: "DoseRow", result: "Recommendation") -> dict[str, str]:
+    from dosefind.conduct.estimates import figure_text
+
     mark = " <" if row["dose_level"] == result.next_dose else ""
     unit, amounts = result.dose_unit, result.amounts(row)
     if result.drugs:
@@ -112,7 +114,7 @@ def _cells(row: "DoseRow", result: "Recommendation") -> dict[str, str]:
         cells |= _outcome_cells(name, row, result)
     for name, heading in (CRITERIA | result._headings).items():
         if name in row:
-            cells[heading] = "-" if row[name] is None else f"{row[name]:.3f}"
+            cells[heading] = "-" if row[name] is None else figure_text(row[name])
     return cells | {"admissible": "yes" if row["admissible"] else "no"}
 
 

@@ -75,6 +75,8 @@ def _replayed(design: LiveDesign, patients: Patients, first: int) -> Iterator[st
             return
         if given != Choice.of(fit) and given not in (choices := design.plausible(earlier, fit)):
             why = "" if fit.action == "treat" else f", as {REASONS[fit.reason]}"
+            if not why and given.dose in design.tied_with(earlier, fit):
+                why = ", though only by a draw between them"
             yield (
                 f"Patient {patients.names[patient]} had level {label(given.dose)}, where the "
                 f"design's decision was to {choices[0].in_words(design.trial)}{why}."

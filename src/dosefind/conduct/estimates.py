@@ -88,6 +88,11 @@ def _without_borrowed(
     return np.where(no_data & (p_safe == lent), np.nan, p_safe)
 
 
+def figure_text(value: float) -> str:
+    """One of a design's own figures for a dose. A count or a rank has no decimals."""
+    return str(value) if isinstance(value, int) else f"{value:.3f}"
+
+
 def finite(value: Any) -> Any:
     """None in place of NaN or infinity, which JSON lacks."""
     return None if isinstance(value, float) and not np.isfinite(value) else value

@@ -42,6 +42,7 @@ if TYPE_CHECKING:
 
 CLOSE = 1 / 3  # a decision is a close call if this share of the short refits differ from it
 MOST_REPLAYED = 200  # patients; the work grows with the square
+_TIE_DRAWS = 64  # enough to see each of six tied orders all but surely
 _WARM_UP = 4  # short refits that only let a sampler forget its start
 
 
@@ -185,6 +186,16 @@ class LiveDesign:
             return [Choice.of(fit)]
         votes = self.refits(patients, 16) + Counter([Choice.of(fit)])
         return [choice for choice, _ in votes.most_common()]
+
+    def tied_with(self, patients: Patients, fit: Fit, *, final: bool = False) -> list[int]:
+        """The other levels that the design gives on these data, when its draws fall otherwise."""
+        if not fit.dose or fit.arms or not self.settings.draws_ties(self.trial):
+            return []
+        others = (
+            self.decide(patients, final=final, long=False, stream=k) for k in range(_TIE_DRAWS)
+        )
+        levels = {other.dose for other in others if other.action == fit.action}
+        return sorted(levels - {0, fit.dose}) if fit.dose in levels else []
 
     def posterior(self) -> Posterior | None:
         """Of the last long fit."""

@@ -23,6 +23,7 @@ MOST_DECISIONS = 20_000
 MOST_SAMPLED = 2_000  # decisions of a design with a sampler, whose fits are slower
 MOST_COHORTS = 100
 MAJORITIES = ((32, 1.0), (128, 0.8))  # so many short fits settle it, if this share agree
+TIES = "Where the design draws between tied doses, the draw is the one that the study's seed gives."
 
 
 @dataclass(frozen=True)
@@ -123,6 +124,8 @@ def grow_paths(design: LiveDesign, patients: Patients, cohorts: int) -> DosePath
     read = design.windows if design.spec.rules.compare else design.outcomes
     letters = {k: " and ".join(v) or "no event" for k, v in letters_for(read).items()}
     notes = [*design.notes, *patients.notes, *_assumptions(fit, root)]
+    if design.settings.draws_ties(design.trial):
+        notes.append(TIES)
     names = [design.trial.dose_name(level) for level in range(1, design.trial.levels + 1)]
     amounts = []
     if grid := design.trial.grid:

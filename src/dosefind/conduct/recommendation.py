@@ -220,13 +220,13 @@ def recommendation(design: LiveDesign, patients: Patients, final: bool = False) 
             *comparison.off_the_arms(design, patients, fit),
             *too_few_to_close(design, patients, fit),
             *_cautions(design, fit),
-            *filter(None, [close]),
+            *filter(None, [close, posterior and design.settings.about_estimates(design.trial)]),
         ],
         _posterior=posterior,
         alerts=alerts(design, patients, fit, final=final),
         next_dose_label=design.trial.label(fit.dose) if fit.dose else None,
         dose_unit=design.trial.dose_unit,
-        details=_details(design, patients, fit),
+        details=_details(design, patients, fit) + _tie(design, patients, fit, final),
         stopping_rules=[
             StoppingState(rule=each.rule, state=each.state, met=each.met)
             for each in stopping_rules(design, patients, fit)
@@ -281,6 +281,15 @@ def _details(design: LiveDesign, patients: Patients, fit: Fit) -> list[str]:
     ]
     staged = comparison.stage_details(design, patients, fit)
     return [said for said in (own, *bound, *staged) if said and said != REASONS.get(fit.reason)]
+
+
+def _tie(design: LiveDesign, patients: Patients, fit: Fit, final: bool) -> list[str]:
+    if not (tied := design.tied_with(patients, fit, final=final)):
+        return []
+    return [
+        f"the design finds {' and '.join(map(design.trial.dose_name, tied))} as good, and the "
+        f"study's seed drew level {design.trial.label(fit.dose)}"
+    ]
 
 
 def _listing(patients: Patients, fit: Fit) -> list[Listed]:

@@ -92,6 +92,14 @@ class Design(Rules):
         """Whether the model can fit a DLT risk that falls with dose."""
         return False
 
+    def draws_ties(self, trial: Trial) -> bool:
+        """Whether chance decides between doses that the design finds equally good."""
+        return False
+
+    def about_estimates(self, trial: Trial) -> str:
+        """What a reader must know to make sense of the estimates by dose, if anything."""
+        return ""
+
     def explain(self, trial: Trial, fit: Fit) -> str | None:
         """The design's own part of a live decision, in its own terms and with its numbers, as a
         sentence with no full stop."""
@@ -119,10 +127,13 @@ class Design(Rules):
             return own(trial), False
         return stages.boin_boundary(self.dlt_limit(trial) or trial.target("dlt")), True
 
-    @property
-    def all_references(self) -> tuple[str, ...]:
+    def method_references(self, trial: Trial) -> tuple[str, ...]:
+        """A method's form for two drugs may have sources of its own."""
+        return self.references
+
+    def all_references(self, trial: Trial) -> tuple[str, ...]:
         used = [text for key, text in stages.REFERENCES.items() if getattr(self, key)]
-        return (*self.references, *used)
+        return (*self.method_references(self.own_trial(trial)), *used)
 
     def default_wait_for(self, outcomes: tuple[str, ...]) -> tuple[str, ...]:
         """The outcomes that must be known before the next cohort, unless `wait_for` is set."""
@@ -275,7 +286,7 @@ class Design(Rules):
         paragraphs = [" ".join(opening), model, " ".join(rules.describe_rules(trial))]
         if self.backfill:
             rate, heeds_model = self.backfill_boundary(trial)
-            paragraphs.append(self.backfill.describe(rate, heeds_model=heeds_model))
+            paragraphs.append(self.backfill.describe(trial, rate, heeds_model=heeds_model))
         if self.compare:
             limit = self.dlt_limit(trial) or trial.limit("dlt")
             paragraphs.append(self.compare.describe(trial, limit))
@@ -303,8 +314,9 @@ def _partial_order(trial: Trial) -> str:
         ]
         known = f"Among the levels, {', '.join(steps) or 'none is known to be below another'}"
     return (
-        f"{known}. Wherever a rule bars escalation from the current dose, it also bars a move to "
-        "a dose that cannot be compared with it."
+        f"{known}. A dose is one level above another if it is higher with none in between, "
+        "whatever their numbers. Wherever a rule bars escalation from the current dose, it also "
+        "bars a move to a dose that cannot be compared with it."
     )
 
 

@@ -27,18 +27,22 @@ PriorSd = Annotated[Positive, Field(ge=0.01, le=30)]
 USUAL_SD = sqrt(1.34)  # O'Quigley and Shen (1996)
 
 
+def usual_halfwidth(target: float, doses: int) -> float:
+    return min(target, 1 - target) / 4 * min(1, 10 / doses)
+
+
 class Indifference(Settings):
     """A skeleton calibrated from an indifference interval (Lee and Cheung 2009)."""
 
     halfwidth: OpenProbability | None = None
     """Doses within this distance of the target count as equally good. Default: a quarter of the
-    target, and less beyond ten doses."""
+    target, and less beyond ten doses or on a partial order."""
     prior_mtd: Count | None = None
     """The level that is at the target under the prior. Default: the middle one."""
 
     def skeleton(self, target: float, doses: int, intercept: float | None = None) -> list[float]:
         """Space the doses so that one leaves the interval just as the next one enters it."""
-        width = self.halfwidth or min(target, 1 - target) / 4 * min(1, 10 / doses)
+        width = self.halfwidth or usual_halfwidth(target, doses)
         guess = self.prior_mtd or (doses + 1) // 2
         if guess > doses:
             raise KeyProblem("skeleton.prior_mtd", f"must be a level from 1 to {doses}")

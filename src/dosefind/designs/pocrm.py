@@ -10,11 +10,18 @@ from pydantic import Field, model_validator
 from dosefind.core.fit import Fit
 from dosefind.core.specs import Parameters
 from dosefind.designs.base import Design, listed
-from dosefind.designs.crm import USUAL_SD, Indifference, PriorSd, Skeleton, resolve_skeleton
+from dosefind.designs.crm import (
+    USUAL_SD,
+    Indifference,
+    PriorSd,
+    Skeleton,
+    resolve_skeleton,
+    usual_halfwidth,
+)
 from dosefind.designs.ordered import WeighsOrders, labelled
 from dosefind.designs.rules import StepFrom
 from dosefind.settings.fields import KeyProblem, OpenProbability
-from dosefind.settings.orders import resolve_orders
+from dosefind.settings.orders import heights, resolve_orders
 from dosefind.settings.trial import Level, Trial
 from dosefind.terms.events import EVENTS
 
@@ -76,12 +83,22 @@ class Pocrm(WeighsOrders):
                 raise KeyProblem("start_path", problem)
         return path
 
+    def _skeleton(self, trial: Trial) -> list[float]:
+        """An order is longer than any way from the bottom to the top. So by default its places are
+        closer together, and span what one drug's skeleton does on the longest such way."""
+        skeleton, target = self.skeleton, self.target_rate(trial)
+        if isinstance(skeleton, Indifference) and skeleton.halfwidth is None:
+            way = max(heights(trial.order)) + 1
+            halfwidth = usual_halfwidth(target, way) * (way / trial.levels)
+            skeleton = skeleton.model_copy(update={"halfwidth": halfwidth})
+        return resolve_skeleton(skeleton, target, trial.levels)
+
     def parameters(self, trial: Trial, sample_size: int) -> Parameters:
         (orders, weights), target = self.weighed_orders(trial), self.target_rate(trial)
         return {
             "orders": orders,
             "order_prior": weights,
-            "skeleton": resolve_skeleton(self.skeleton, target, trial.levels),
+            "skeleton": self._skeleton(trial),
             "prior_sd": self.prior_sd,
             "target": target,
             "estimate": self.estimate,
@@ -120,6 +137,17 @@ class Pocrm(WeighsOrders):
         if self.estimate == "likelihood":
             said.append("While every patient has had a DLT, the lowest dose is given.")
         return " ".join(said)
+
+    def draws_ties(self, trial: Trial) -> bool:
+        return len(resolve_orders(trial, self.orders)) > 1
+
+    def about_estimates(self, trial: Trial) -> str:
+        if not self.draws_ties(trial):
+            return ""
+        return (
+            "The estimates are those under one order with the most weight, but the intervals and "
+            "P(safe) average over all the orders."
+        )
 
     def explain(self, trial: Trial, fit: Fit) -> str | None:
         if not fit.model_dose:
@@ -173,7 +201,7 @@ class Pocrm(WeighsOrders):
             r"\text{after } y_j \text{ DLTs in } n_j \text{ patients}",
             *fitted,
             r"\text{dose} = \underset{j}{\operatorname{argmin}} \, "
-            rf"\left| p_{{mj}}(\hat{{\beta}}_m) - {self.target_rate(trial):g} \right| \qquad "
+            rf"\left| p_{{mj}}(\hat{{\beta}}_m) - {self.target_rate(trial):g} \right|",
             r"\text{for the order } m \text{ with the largest weight } w_m, "
             r"\text{ whose prior weight is } \pi_m",
         ]

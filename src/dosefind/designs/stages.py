@@ -62,7 +62,7 @@ class Backfill(Settings):
             heeds_model=heeds_model,
         )
 
-    def describe(self, closing_rate: float, *, heeds_model: bool) -> str:
+    def describe(self, trial: Trial, closing_rate: float, *, heeds_model: bool) -> str:
         which = {"random": "an open dose drawn at random"}.get(
             self.choose, f"the {self.choose} open dose"
         )
@@ -75,6 +75,11 @@ class Backfill(Settings):
         if heeds_model:
             conditions.append("it is not above the design's own choice of dose")
         total = f" At most {self.total} patients are backfilled." if self.total else ""
+        if not trial.order.is_one_order:
+            total += (
+                " Where several next doses lie on the way to the current one, all are pooled. Of "
+                "open doses that cannot be compared, the one listed later counts as the higher."
+            )
         return (
             f"Backfill: a patient who arrives while escalation is paused is given {which}. A dose "
             f"below the current one is open if {', '.join(conditions)}, and no safety rule bars "
@@ -189,6 +194,11 @@ class Compare(Settings):
             "which arms are admissible, and a patient whose response is unknown counts as having "
             "none."
         )
+        if not trial.order.is_one_order:
+            said.append(
+                "Where several doses are next below an arm, the one that most patients have had "
+                "goes forward, and of those the one listed last."
+            )
         if self.response != REPORTED:
             said.append(f"A response is judged from {_RESPONSES[self.response]}.")
         return " ".join([*said, self._describe_choice()])

@@ -129,7 +129,7 @@ cdef class Pocrm(Design):
     def details(self):
         if self.chosen == NO_ORDER or self.orders == 1:
             return {}
-        return {"place_in_order": self.places[self.chosen].astype(float)}
+        return {"place_in_order": self.places[self.chosen].copy()}
 
     def posterior(self):
         beta, p, weights = zip(*[(<Curve>curve).as_arrays() for curve in self.curves])

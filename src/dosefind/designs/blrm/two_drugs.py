@@ -22,6 +22,16 @@ from dosefind.settings.fields import Count, KeyProblem, NonNegative, Number, Pos
 from dosefind.settings.trial import Trial
 
 CORE = "designs.blrm_two_drugs.TwoDrugBlrm"
+SOURCE = (
+    "Neuenschwander B, Matano A, Tang Z, Roychoudhury S, Wandel S, Bailey S (2015). A Bayesian "
+    "industry approach to phase I combination trials in oncology. In Statistical Methods in Drug "
+    "Combination Studies. CRC Press."
+)
+SATURATING_SOURCE = (
+    "Widmer LA, Bean A, Ohlssen D, Weber S (2023). Principled drug-drug interaction terms for "
+    "Bayesian logistic regression models of drug safety in oncology phase I combination trials. "
+    "arXiv 2302.11437."
+)
 PRIOR_KEYS = ("prior_a", "prior_b")
 ABSENT = -1  # in place of the second drug of a pair
 FURTHEST = 1000  # times a reference dose
@@ -72,6 +82,12 @@ class TwoDrugs(Ewoc):
     def risk_may_fall(self) -> bool:
         """With two drugs, a negative interaction can make it."""
         return not (self.guards and self.guards.rising_risk)
+
+    def method_references(self, trial: Trial) -> tuple[str, ...]:
+        if not trial.grid:
+            return self.references
+        saturating = [SATURATING_SOURCE] if self.interaction == "saturating" else []
+        return (*self.references, SOURCE, *saturating)
 
     def _references(self, grid: Grid) -> list[float]:
         if self.reference_doses:

@@ -122,7 +122,7 @@ class Boin(BoinRule):
         if trial.order.is_one_order:
             return given
         if self.backfill:
-            problem = "with BOIN needs the doses in one order; remove it, or give a `path`"
+            problem = "with BOIN needs the doses in one order; give a `path`, or use pocrm or blrm"
             raise KeyProblem("backfill", problem)
         return given | {"steps": boin_grid.steps(trial)}
 
@@ -133,6 +133,12 @@ class Boin(BoinRule):
     def equations(self, trial: Trial, sample_size: int) -> list[str]:
         lines = super().equations(trial, sample_size)
         return lines if trial.order.is_one_order else [*lines, *boin_grid.EQUATIONS]
+
+    def method_references(self, trial: Trial) -> tuple[str, ...]:
+        return self.references if trial.order.is_one_order else (LIU_YUAN, boin_grid.LIN_YIN)
+
+    def draws_ties(self, trial: Trial) -> bool:
+        return not trial.order.is_one_order
 
     def explain(self, trial: Trial, fit: Fit) -> str | None:
         said = super().explain(trial, fit)

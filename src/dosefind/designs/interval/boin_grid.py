@@ -7,6 +7,10 @@ from dosefind.settings.orders import heights
 from dosefind.settings.trial import Trial
 
 CORE = "designs.boin_grid.BoinGrid"
+LIN_YIN = (
+    "Lin R, Yin G (2017). Bayesian optimal interval design for dose finding in drug-combination "
+    "trials. Statistical Methods in Medical Research 26, 2155–2167."
+)
 EQUATIONS = [
     r"\text{score}_j = P(\lambda_e < p_j < \lambda_d) + 0.0005 \, n_j, \qquad "
     r"p_j \sim \operatorname{Beta}(y_j + 0.5, n_j - y_j + 0.5)",

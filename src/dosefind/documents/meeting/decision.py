@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from dosefind.conduct.comparison import arm_table
 from dosefind.conduct.counts import Counts
-from dosefind.conduct.estimates import DoseRow
+from dosefind.conduct.estimates import DoseRow, figure_text
 from dosefind.documents.design_tables import estimate_cells
 from dosefind.documents.figures import figure
 from dosefind.documents.meeting.case import Meeting
@@ -75,10 +75,13 @@ def evidence_parts(meeting: Meeting) -> Iterator[Part]:
     if result.arms:
         yield from _arms(meeting)
     yield Heading("Results by dose")
+    if result.drugs:
+        caption = "The grid: the DLTs and patients so far at each pair, and the estimates"
+        yield figure(caption, estimates_plot("", result.to_dict() | {"alerts": []}))
     yield counts_table(meeting)
     rows = [_estimates(meeting, row) for row in result.doses]
     yield Table.of("Estimates by dose level", rows, _estimates_note(meeting))
-    if result.patients or result.intervals == "credible":
+    if not result.drugs and (result.patients or result.intervals == "credible"):
         drawing = estimates_plot("", result.to_dict() | {"alerts": []})
         drawing.set_figheight(3.8)
         yield figure(
@@ -106,7 +109,7 @@ def _estimates(meeting: Meeting, row: DoseRow) -> dict[str, str]:
             cells[f"Final {EVENT_NAMES[outcome]} estimate (%)"] = percent(row[outcome])
     for name, heading in (_CRITERIA | design.settings.detail_headings).items():
         if any(each.get(name) is not None for each in result.doses):
-            cells[heading] = BLANK if row[name] is None else f"{row[name]:.3f}"
+            cells[heading] = BLANK if row[name] is None else figure_text(row[name])
     cells["Admissible"] = "Yes" if row["admissible"] else "No"
     if row["dose_level"] == result.next_dose:
         return {heading: Strong(text) for heading, text in cells.items()}

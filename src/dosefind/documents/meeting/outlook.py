@@ -10,7 +10,7 @@ from dosefind.conduct.branches import Branches
 from dosefind.conduct.comparison import arm_rows
 from dosefind.conduct.live import is_sampled
 from dosefind.conduct.outcome_strings import LETTERS
-from dosefind.conduct.paths import settled_fit
+from dosefind.conduct.paths import TIES, settled_fit
 from dosefind.conduct.recommendation import close_call
 from dosefind.conduct.records import Patients
 from dosefind.core.fit import Fit
@@ -97,6 +97,8 @@ def _table(
             f"{count(most, 'patient')} having an event are covered, and that with the most DLTs."
         )
     note += _assumptions(meeting, branches, predictor)
+    if meeting.design.settings.draws_ties(meeting.design.trial) and not meeting.fit.arms:
+        note += f" {TIES}"
     note += flags_explained(text for row in rows for text in row)
     return Table(caption, header, rows, note)
 

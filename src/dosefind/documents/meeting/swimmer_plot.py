@@ -29,8 +29,9 @@ def swimmer_plot(meeting: Meeting, shown: range) -> Figure:
     )
     last = max(longest, min(followed.max(), _WINDOWS_SHOWN * longest), *times[np.isfinite(times)])
     colors = {level: dose_color(level, trial.levels) for level in sorted(set(patients.dose[lanes]))}
+    across, points = (2, 190) if trial.grid else (4, 110)  # of the key; two drugs' names are long
     key: dict[str, Artist] = {
-        f"Level {label(dose_heading(trial, level), 110)}": Patch(color=color)
+        f"Level {label(dose_heading(trial, level), points)}": Patch(color=color)
         for level, color in colors.items()
     }
     axes.barh(lanes, followed, 0.62, color=[colors[level] for level in patients.dose[lanes]])
@@ -69,5 +70,9 @@ def swimmer_plot(meeting: Meeting, shown: range) -> Figure:
     axes.set_ylabel("Patient", size=9)
     axes.tick_params(labelsize=8)
     axes.spines[["top", "right"]].set_visible(False)
-    figure.legend(key.values(), key, loc="outside lower center", ncols=4, frameon=False, fontsize=8)
+    if trial.grid:
+        figure.set_figheight(figure.get_figheight() + 0.08 * len(key))
+    figure.legend(
+        key.values(), key, loc="outside lower center", ncols=across, frameon=False, fontsize=8
+    )
     return figure

@@ -86,7 +86,7 @@ class Section:
 
     def document(self, simulations: Simulations | None) -> Document:
         design = self.design
-        references = list(design.settings.all_references)
+        references = list(design.settings.all_references(design.trial))
         cautions = [f"{capital(c)}." for c in design.settings.all_cautions(design.trial, None)]
         parts: list[Part] = [Paragraph(said, "alert") for said in (*self.warnings, *cautions)]
         parts += [*design_parts(design, self.sample_size), *first_paths(design)]
@@ -95,7 +95,7 @@ class Section:
             names = [design.name, *self.comparators]
             cases = {name: cases_of(self.study, by_design[name]) for name in names}
             parts += scenario_parts(self.study, design.trial, cases[design.name])
-            parts += characteristic_parts(simulations, design.trial, cases[design.name])
+            parts += characteristic_parts(simulations, cases[design.name])
             if design.spec.rules.reserved:
                 parts += stage_parts(simulations.results, design, cases[design.name])
             if self.comparators:
@@ -103,7 +103,7 @@ class Section:
             for name in self.comparators:
                 cell = by_design[name][0]
                 parts += comparator_parts(cell)
-                references += cell.settings.all_references
+                references += cell.settings.all_references(cell.trial)
             if any(case.random for case in cases[design.name]):
                 references.append(_RANDOM_SCENARIOS)
         else:

@@ -8,11 +8,12 @@ from numpy.typing import NDArray
 
 from dosefind.documents.figures import figure
 from dosefind.documents.model import Heading, Paragraph, Part, Strong, Table
+from dosefind.documents.protocol.by_dose import Line, by_dose_table
 from dosefind.documents.protocol.errors import ERRORS, errors_note, mean_where, with_error
 from dosefind.documents.protocol.scenarios import Case, marked
-from dosefind.documents.protocol.selection_plot import MOST_PANELS, selection_plot
+from dosefind.documents.protocol.selection_plot import MOST_PANELS, most_panels, selection_plot
 from dosefind.documents.protocol.simulations import Simulations, Totals
-from dosefind.documents.wording import EVENT_NAMES, amounts_row, percent, reason
+from dosefind.documents.wording import EVENT_NAMES, percent, reason
 from dosefind.metrics.sums import Sums
 from dosefind.report.content import Number, capital
 from dosefind.report.results import Results, mean_of
@@ -28,10 +29,8 @@ _VERDICTS = {
 }
 
 
-def characteristic_parts(
-    simulations: Simulations, trial: Trial, cases: Sequence[Case]
-) -> Iterator[Part]:
-    results = simulations.results
+def characteristic_parts(simulations: Simulations, cases: Sequence[Case]) -> Iterator[Part]:
+    results, trial = simulations.results, cases[0].cells[0].trial
     totals = [simulations.totals(case.cells) for case in cases]
     yield Heading("Operating characteristics")
     yield Paragraph(
@@ -42,8 +41,8 @@ def characteristic_parts(
     yield _summary(results, cases)
     if stated := [(case, of) for case, of in zip(cases, totals, strict=True) if not case.random]:
         yield _by_dose(results, trial, stated)
-        drawn = [case for case, _ in stated[:MOST_PANELS]]
-        some = f", in the first {MOST_PANELS} scenarios" if len(stated) > len(drawn) else ""
+        drawn = [case for case, _ in stated[: most_panels(trial)]]
+        some = f", in the first {len(drawn)} scenarios" if len(stated) > len(drawn) else ""
         caption = f"How often each dose is selected, beside the true probabilities{some}"
         yield figure(caption, selection_plot(results, trial, drawn))
     if "intervals" in results.tables:
@@ -126,14 +125,14 @@ def _summary(results: Results, cases: Sequence[Case]) -> Table:
 
 
 def _by_dose(results: Results, trial: Trial, stated: Sequence[tuple[Case, Totals]]) -> Table:
-    rows = [[*amounts_row(trial), "", ""]]
+    lines: list[Line | str] = []
     for case, totals in stated:
         cell = case.cells[0]
         found, correct = results.rows("selection", cell), cell.truth.correct_doses
-        rows.append([case.name])
+        lines.append(case.name)
         for outcome, values in cell.truth.probabilities.items():
             true = marked([percent(p) for p in values], correct)
-            rows.append([f"True {EVENT_NAMES[outcome]} (%)", *true, "", ""])
+            lines.append(([f"True {EVENT_NAMES[outcome]} (%)"], true, ["", ""]))
         for column, name, digits, total in (
             ("selected_pct", "Selected (%)", 1, None),
             ("carried_pct", "Carried on (%)", 1, None),
@@ -148,9 +147,9 @@ def _by_dose(results: Results, trial: Trial, stated: Sequence[tuple[Case, Totals
                 ends = [none if correct else Strong(none), ""]
             else:
                 ends = ["", with_error(_mean(total, digits))]
-            rows.append([name, *marked(by_dose, correct), *ends])
+            lines.append(([name], marked(by_dose, correct), ends))
     note = f"Patients and DLTs are means over the trials. {ERRORS} The correct choice is in bold."
-    return Table("Results by dose level", ["Level", *trial.labels, "No dose", "Total"], rows, note)
+    return by_dose_table(trial, "Results by dose level", lines, note, last=["No dose", "Total"])
 
 
 def _by_interval(results: Results, cases: Sequence[Case]) -> Table:

@@ -7,12 +7,12 @@ from math import comb
 from dosefind.conduct.estimates import by_dose
 from dosefind.conduct.live import LiveDesign
 from dosefind.conduct.outcome_strings import letters_for
-from dosefind.conduct.paths import DosePaths, Node, grow_paths
+from dosefind.conduct.paths import TIES, DosePaths, Node, grow_paths
 from dosefind.documents.design_tables import estimate_cells, own_tables
 from dosefind.documents.model import Equation, Heading, Paragraph, Part, Table
+from dosefind.documents.protocol.by_dose import levels_table
 from dosefind.documents.wording import (
     EVENT_NAMES,
-    amounts_row,
     decision,
     dose_heading,
     flagged,
@@ -34,7 +34,7 @@ def design_parts(design: LiveDesign, sample_size: int) -> Iterator[Part]:
     opening, model, rules, *further = settings.describe(trial, sample_size)
     yield Heading("Design")
     yield Paragraph(opening)
-    yield Table("Dose levels", ["Level", *trial.labels], [amounts_row(trial)])
+    yield levels_table(trial)
     yield _outcomes(design)
     yield Heading("Model and dose rule", 2)
     yield Paragraph(model)
@@ -88,6 +88,7 @@ def _prior(design: LiveDesign) -> Iterator[Table]:
     note = "The design's estimate before any patient is treated, with its 95% prior interval."
     if skeleton := posterior.get("summary", {}).get("skeleton"):
         note += f" The response is that under skeleton {skeleton:g}."
+    note = f"{note} {design.settings.about_estimates(design.trial)}".strip()
     yield Table.of("The prior by dose", rows, note)
 
 
@@ -151,5 +152,7 @@ def _paths_table(design: LiveDesign, paths: DosePaths) -> Table:
     note += flags_explained(text for row in rows for text in row)
     if any(node.reason == "randomised" for node in paths.root.walk()):
         note += " A randomised dose is the one that the study's seed gives."
+    if design.settings.draws_ties(design.trial):
+        note += f" {TIES}"
     header = [*(f"Cohort {k}" for k in range(1, depth + 1)), "Decision", "Reason"]
     return Table("Dose paths", header, rows, note, labels=depth)

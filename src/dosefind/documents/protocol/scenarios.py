@@ -4,14 +4,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from dosefind.documents.model import Heading, Paragraph, Part, Strong, Table
+from dosefind.documents.protocol.by_dose import Line, by_dose_table
 from dosefind.documents.wording import (
     EVENT_NAMES,
-    amounts_row,
     percent,
     series,
     settings_in_words,
 )
 from dosefind.report.content import BLANK, capital, count
+from dosefind.report.dose_words import overdose_in_words
 from dosefind.report.results import grouped
 from dosefind.report.sections.designs import correct_rule
 from dosefind.settings.trial import Trial
@@ -21,6 +22,7 @@ from dosefind.study.scenarios import stated_scenarios
 from dosefind.terms.events import OUTCOMES
 
 _IN_THE_TABLE = {*OUTCOMES, "limits", "correct_doses"}
+_ALONG_AN_ORDER = " Each curve is laid along a random complete order that agrees with the doses'."
 
 
 @dataclass(frozen=True)
@@ -62,18 +64,27 @@ def scenario_parts(study: Study, trial: Trial, cases: Sequence[Case]) -> Iterato
         dict.fromkeys(correct_rule(cell.truth, settings.correct, cell.trial) for cell in cells),
         "or",
     )
+    overdose = overdose_in_words(
+        cells[0].trial,
+        "a dose above the highest correct one or, where none is correct, a dose that exceeds the "
+        "limit of a toxicity",
+    )
     yield Heading("Simulation study")
     yield Paragraph(
         f"The design was simulated in {count(settings.trials, 'trial')} under each scenario. "
         f"Patients arrive {arrival.get(trial.accrual.pattern, f'{gap} apart on average')}."
         f"{together.get(trial.accrual.together or '', '')} Unless a scenario names it, the correct "
         f"dose is {rules}. A limit counts as met within {100 * settings.correct.tolerance:g}% "
-        "(absolute). Where no dose qualifies, it is correct to select none. An overdose is a dose "
-        "above the highest correct one or, where none is correct, a dose that exceeds the limit "
-        "of a toxicity."
+        "(absolute). Where no dose qualifies, it is correct to select none. An overdose is "
+        f"{overdose}."
     )
+    if trial.path_levels:
+        yield Paragraph(
+            "The design gives only the doses of its path, but is judged against all "
+            f"{cells[0].trial.levels} doses of the trial."
+        )
     if stated := [case for case in cases if not case.random]:
-        yield _truths(trial, stated)
+        yield _truths(cells[0].trial, stated)
     if any(cell.trial.limits != trial.limits for cell in cells):
         yield Paragraph(
             "Some scenarios have other limits than those of the design above. In them, the design "
@@ -83,13 +94,14 @@ def scenario_parts(study: Study, trial: Trial, cases: Sequence[Case]) -> Iterato
         yield Paragraph(
             "A set of random scenarios is drawn from the pseudo-uniform class of curves (Clertant "
             "and O'Quigley 2017), and its results are means over the set."
+            + ("" if cells[0].trial.order.is_one_order else _ALONG_AN_ORDER)
         )
     yield from _further_settings(study, cells)
 
 
 def _truths(trial: Trial, cases: Sequence[Case]) -> Table:
     """Variants that leave a scenario's probabilities alone share its rows."""
-    rows = [["", *amounts_row(trial), "", ""]]
+    lines: list[Line] = []
     for scenario, cells in grouped((case.cells[0] for case in cases), lambda c: c.scenario).items():
         alike = grouped(
             cells, lambda c: f"{c.truth.probabilities} {c.truth.limits} {c.truth.correct_doses}"
@@ -101,11 +113,11 @@ def _truths(trial: Trial, cases: Sequence[Case]) -> Table:
             for outcome, values in truth.probabilities.items():
                 figures = marked([percent(p) for p in values], truth.correct_doses)
                 limit = f"{100 * truth.limits[outcome]:g}" if outcome in truth.limits else BLANK
-                rows.append([name, capital(EVENT_NAMES[outcome]), *figures, limit, correct])
+                lines.append(([name, capital(EVENT_NAMES[outcome])], figures, [limit, correct]))
                 name = correct = ""
-    header = ["Scenario", "Level", *trial.labels, "Limit", "Correct"]
     caption = "The scenarios: true probabilities (%) within each outcome's window, by dose level"
-    return Table(caption, header, rows, "Correct doses are in bold.", labels=2)
+    note = "Correct doses are in bold."
+    return by_dose_table(trial, caption, lines, note, first=["Scenario"], last=["Limit", "Correct"])
 
 
 def marked(by_dose: Sequence[str], correct: Sequence[int]) -> list[str]:

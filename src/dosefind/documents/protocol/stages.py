@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 from dosefind.conduct.live import LiveDesign
 from dosefind.documents.model import Heading, Paragraph, Part, Table
+from dosefind.documents.protocol.by_dose import Line, by_dose_table
 from dosefind.documents.protocol.errors import ERRORS, errors_note, mean_where, with_error
 from dosefind.documents.protocol.scenarios import Case, marked
-from dosefind.documents.wording import amounts_row
 from dosefind.report.content import Number, capital
 from dosefind.report.results import Results
 
@@ -79,16 +79,16 @@ def _by_dose(
 ) -> Table:
     columns = dict(_BY_DOSE) if design.spec.rules.compare else {}
     columns |= {f"{role}_patients": f"{capital(role)} patients" for role in roles}
-    rows = [amounts_row(design.trial)]
+    lines: list[Line | str] = []
     for case in cases:
         found = results.rows("optimisation_doses", case.cells[0])
-        rows.append([case.name])
+        lines.append(case.name)
         for column, name in columns.items():
             pairs = zip(found[column][1:], found[f"{column}_se"][1:], strict=True)
             figures = [with_error(Number(value, 1, error)) for value, error in pairs]
-            rows.append([name, *marked(figures, case.cells[0].truth.correct_doses)])
+            lines.append(([name], marked(figures, case.cells[0].truth.correct_doses), []))
     note = f"{ERRORS} Correct doses are in bold."
-    return Table("The stages by dose level", ["Level", *design.trial.labels], rows, note)
+    return by_dose_table(cases[0].cells[0].trial, "The stages by dose level", lines, note)
 
 
 def _by_estimand(results: Results, cases: Sequence[Case]) -> Iterator[Table]:

@@ -60,7 +60,8 @@ class Panel:
         """Whether a page may not end after this row."""
         if position + 1 == len(self.rows):
             return False
-        if self.is_short or position in (0, len(self.rows) - 2):
+        continues = not self.rows[position + 1][0]  # as the further rows of a matrix do
+        if self.is_short or continues or position in (0, len(self.rows) - 2):
             return True
         return self._has_titles and not self.is_title(self.rows[position + 1])
 

@@ -45,7 +45,9 @@ def _design(results: Results, cells: list[Cell]) -> Iterator[Part]:
             "scenarios or variants change the trial's limits or settings.",
             "note",
         )
-    yield from (Text(reference, "reference") for reference in largest.settings.all_references)
+    yield from (
+        Text(reference, "reference") for reference in largest.settings.all_references(largest.trial)
+    )
     for cell in smaller[-MOST_SIZES:]:
         title = f"The same for {count(cell.sample_size, 'patient')}"
         yield Fold(title, list(_description(cell)), printed=False)
