@@ -125,9 +125,25 @@ def test_matrices_are_read_from_a_table_by_their_amounts(tmp_path):
         assert truth.probabilities["dlt"] == np.ravel(DLT)[:8].tolist()
 
 
+@pytest.mark.parametrize("drug", ["a (mg)", "A dose", "Dose of a [mg]"])
+def test_a_matrix_may_have_merged_cells_and_units(tmp_path, drug):
+    (tmp_path / "s.csv").write_text(
+        f"scenario,outcome,{drug},b 0 (mg),b 50 mg,100 mg\n"
+        "s,dlt,a 10 mg,0.02,0.08,0.14\n,,20 mg,0.1,0.3,0.45\n,,30,0.3,0.5,–\n"
+        ",response,10,0.1,0.1,0.1\n,,20,0.2,0.2,0.2\ns,,30,0.3,0.3,\n"
+    )
+    (truth,) = from_file(tmp_path / "s.csv")
+    assert truth.probabilities["dlt"] == np.ravel(DLT)[:8].tolist()
+    assert truth.probabilities["response"] == [0.1] * 3 + [0.2] * 3 + [0.3] * 2
+
+
 @pytest.mark.parametrize(
     ("text", "said"),
     [
+        (SHEET + "t,,20,0.1,0.3,0.45\n", "row 4, column outcome: is empty"),
+        (SHEET + LAST_ROW.replace("20", "20 g"), "'20 g' is not a number"),
+        (SHEET + LAST_ROW.replace("20", "-20"), "needs one of the doses of a"),
+        (SHEET.replace(",a,", ",a (g),"), "the header must be"),
         (SHEET, "s has no dlt row for a 20"),
         (SHEET + LAST_ROW * 2, "row 5, column a: s already has this dlt row"),
         (SHEET + LAST_ROW.replace("20", "25"), "needs one of the doses of a: 10, 20, 30"),

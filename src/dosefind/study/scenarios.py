@@ -10,6 +10,7 @@ from pathlib import Path
 
 from dosefind.files.headers import plain_name
 from dosefind.files.tables import Table, read_table
+from dosefind.files.usual_headers import drug_headers
 from dosefind.settings.dose_order import Grid
 from dosefind.settings.fields import suggest
 from dosefind.study.loading import Study
@@ -53,7 +54,7 @@ def read_scenarios(path: Path, study: Study) -> dict[str, Scenario]:
     table = read_table(path, ["scenario", "outcome"])
     table.require("scenario", "outcome")
     found = {int(m[1]): c for c in table.columns if (m := re.fullmatch(r"dose_?(\d+)", c))}
-    if trial.grid and (not found or plain_name(trial.grid.drugs[0]) in table):
+    if trial.grid and (not found or _first_drugs_column(table, trial.grid, trial.dose_unit)):
         curves = _matrices(table, trial.grid, trial.dose_unit)
     elif sorted(found) == list(range(1, trial.levels + 1)):
         curves = _rows(table, [found[level] for level in sorted(found)])
@@ -67,10 +68,15 @@ def read_scenarios(path: Path, study: Study) -> dict[str, Scenario]:
     return {name: Scenario.model_validate(outcomes) for name, outcomes in scenarios.items()}
 
 
-def _keys(table: Table) -> Iterator[tuple[int, Key]]:
+def _keys(table: Table, *, merged: bool = False) -> Iterator[tuple[int, Key]]:
+    """If `merged`, a row with no scenario goes on with the one above, as under a merged cell."""
+    above: tuple[str | None, str | None] = None, None
     for row, (name, text) in enumerate(
         zip(table.text("scenario"), table.text("outcome"), strict=True)
     ):
+        if merged and name in (None, above[0]):
+            name, text = above[0], text or above[1]
+        above = name, text
         outcome = (text or "").lower().replace(" ", "_")
         if not name:
             raise table.error(row, "scenario", "is empty; name the scenario in every row")
@@ -97,11 +103,19 @@ def _rows(table: Table, by_level: list[str]) -> dict[Key, list[float]]:
 
 def _matrices(table: Table, grid: Grid, unit: str | None) -> dict[Key, list[float]]:
     """A row for each dose of the first drug, and a column for each dose of the second."""
-    drug, names = grid.drugs[0], _second_drugs_columns(table, grid, unit)
-    own, columns = plain_name(drug), {name: table.numbers(name) for name in names.values()}
-    amounts, rows_of = table.numbers(own, "refuse"), dict[Key, dict[int, int]]()
-    for row, key in _keys(table):
-        if (i := _place(amounts[row], grid.amounts[0])) is None:
+    (drug, second), own = grid.drugs, _first_drugs_column(table, grid, unit)
+    names = _second_drugs_columns(table, grid, unit)
+    if not own or {j for _, j in grid.cells} - set(names):
+        wanted = ["scenario", "outcome", drug, *(f"{second} {x:g}" for x in grid.amounts[1])]
+        raise table.error(None, None, f"for two drugs, the header must be {', '.join(wanted)}")
+    columns = {name: table.numbers(name) for name in names.values()}
+    cells, rows_of = table.text(own), dict[Key, dict[int, int]]()
+    for row, key in _keys(table, merged=True):
+        text = cells[row] or ""
+        is_signed = text.startswith(("-", "–"))  # a plain name would lose the sign
+        named = None if is_signed else _amount_pattern(drug, unit).fullmatch(plain_name(text))
+        amount = table.number(row, own, named[1] if named else text, "refuse") if text else None
+        if (i := _place(amount, grid.amounts[0])) is None:
             listed = ", ".join(f"{amount:g}" for amount in grid.amounts[0])
             raise table.error(row, own, f"needs one of the doses of {drug}: {listed}")
         if i in rows_of.setdefault(key, {}):
@@ -120,11 +134,29 @@ def _matrices(table: Table, grid: Grid, unit: str | None) -> dict[Key, list[floa
     }
 
 
+def _with_unit(unit: str | None) -> str:
+    """A pattern for the trial's unit after a name or a number, in brackets or not, or for none."""
+    return rf"(?:_?[(\[]?{re.escape(plain_name(unit))}[)\]]?)?" if unit else ""
+
+
+def _amount_pattern(drug: str, unit: str | None) -> re.Pattern[str]:
+    """An amount in a plain name, with or without the drug and the unit."""
+    name = re.escape(plain_name(drug))
+    return re.compile(rf"(?:{name}[_=:]*)?([0-9]*[.,]?[0-9]+){_with_unit(unit)}")
+
+
+def _first_drugs_column(table: Table, grid: Grid, unit: str | None) -> str | None:
+    names = "|".join(re.escape(plain_name(header)) for header in drug_headers(grid.drugs[0]))
+    found = [c for c in table.columns if re.fullmatch(f"(?:{names}){_with_unit(unit)}", c)]
+    if found[1:]:
+        raise table.error(None, found[1], f"is a second column for {grid.drugs[0]}; remove one")
+    return found[0] if found else None
+
+
 def _second_drugs_columns(table: Table, grid: Grid, unit: str | None) -> dict[int, str]:
-    """By the amount's place. A header is the amount, with or without the drug and the unit."""
-    (first, second), amounts = grid.drugs, grid.amounts[1]
-    drug, units = (re.escape(plain_name(word or "")) for word in (second, unit))
-    header = re.compile(rf"(?:{drug}[_=:]*)?([0-9]*[.,]?[0-9]+)_?(?:{units})?")
+    """By the amount's place."""
+    second, amounts = grid.drugs[1], grid.amounts[1]
+    header = _amount_pattern(second, unit)
     found: dict[int, str] = {}
     for column in table.columns:
         if match := header.fullmatch(column):
@@ -133,9 +165,6 @@ def _second_drugs_columns(table: Table, grid: Grid, unit: str | None) -> dict[in
                 problem = "is no dose" if j is None else "repeats a dose"
                 raise table.error(None, column, f"{problem} of {second}; mend or remove it")
             found[j] = column
-    if plain_name(first) not in table or {j for _, j in grid.cells} - set(found):
-        wanted = ", ".join(["scenario", "outcome", first, *(f"{second} {x:g}" for x in amounts)])
-        raise table.error(None, None, f"for two drugs, the header must be {wanted}")
     return found
 
 
