@@ -12,6 +12,9 @@ trial:
 designs:  # the default skeletons are the paper's
   wages-tait: {method: wages-tait, randomised: 16, max_step: none}
   hoering: {method: hoering, arm_size: 16}
+  # Two stricter screens for toxicity. The paper does not say which its comparator had.
+  hoering-3-of-8: {method: hoering, arm_size: 16, close_arm: {dlts: 3, patients: 8}}
+  hoering-5-of-16: {method: hoering, arm_size: 16, close_arm: {dlts: 5, patients: 16}}
 
 scenarios:
   R1T1:

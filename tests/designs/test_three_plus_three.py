@@ -2,6 +2,8 @@ from itertools import product
 
 import numpy as np
 import pytest
+from support.exact_selection import three_plus_three
+from support.monte_carlo import assert_mean, assert_selects
 from support.outcomes import after, five_doses
 from support.trials import simulate
 
@@ -10,18 +12,6 @@ from dosefind.terms.errors import InputError
 DESIGN = {"method": "three-plus-three"}
 TRIAL = five_doses(0.3)
 TRUTH = np.array([0.08, 0.15, 0.3, 0.4, 0.5])
-
-
-def exact_selection(p, de_escalate):
-    """P(none), P(dose 1), ..., from the ways in which each dose can pass."""
-    none, one = (1 - p) ** 3, 3 * p * (1 - p) ** 2
-    passes = none + one * none
-    confirmed = none * (none + one) + one * none if de_escalate else passes
-    found, above_fail = [], 1.0
-    for j in reversed(range(len(p))):
-        found.append(passes[:j].prod() * confirmed[j] * above_fail)
-        above_fail = 1 - passes[j] + (passes[j] - confirmed[j]) * above_fail
-    return [above_fail, *reversed(found)]
 
 
 def enumerated(trial, design, p, outcomes=""):
@@ -40,22 +30,21 @@ def enumerated(trial, design, p, outcomes=""):
 @pytest.mark.parametrize("de_escalate", [False, True])
 def test_every_path_adds_up_to_the_exact_selection(de_escalate):
     found = enumerated({"doses": [1, 2, 3]}, DESIGN | {"de_escalate": de_escalate}, TRUTH[:3])
-    np.testing.assert_allclose(found, exact_selection(TRUTH[:3], de_escalate), atol=1e-12)
+    np.testing.assert_allclose(found, three_plus_three(TRUTH[:3], de_escalate), atol=1e-12)
 
 
 @pytest.mark.parametrize(("de_escalate", "size"), list(product([False, True], [6, 60])))
 def test_simulation_matches_the_exact_selection_at_any_sample_size(de_escalate, size):
     design, trial = DESIGN | {"de_escalate": de_escalate}, TRIAL | {"cohort_size": 1}
     result = simulate(trial, {"dlt": TRUTH.tolist()}, design, size, trials=100_000)
-    shares = np.bincount(result["selected"]) / 100_000
-    np.testing.assert_allclose(shares, exact_selection(TRUTH, de_escalate), atol=0.005)
+    assert_selects(result["selected"], three_plus_three(TRUTH, de_escalate))
 
 
 def test_patients_per_dose_match_their_expectation():
     none, one = (1 - TRUTH) ** 3, 3 * TRUTH * (1 - TRUTH) ** 2
     reached = np.cumprod([1, *(none + one * none)[:-1]])
     result = simulate(TRIAL, {"dlt": TRUTH.tolist()}, DESIGN, trials=100_000)
-    np.testing.assert_allclose(result["patients"].mean(0), reached * (3 + 3 * one), atol=0.025)
+    assert_mean(result["patients"], reached * (3 + 3 * one))
 
 
 def test_dropouts_are_replaced():

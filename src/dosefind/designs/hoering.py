@@ -9,8 +9,17 @@ from dosefind.core.designs.hoering import passing_counts
 from dosefind.core.fit import Fit
 from dosefind.core.specs import Parameters
 from dosefind.designs.three_plus_three import ThreePlusThree
-from dosefind.settings.fields import KeyProblem, OpenProbability
+from dosefind.settings.fields import KeyProblem, OpenProbability, Settings
 from dosefind.settings.trial import Patients, Trial
+
+
+class CloseArm(Settings):
+    """When an arm of Hoering's design closes for toxicity."""
+
+    dlts: Patients
+    """The arm closes, and cannot be selected, as soon as it has had this many DLTs."""
+    patients: Patients | None = None
+    """Only the DLTs of the arm's first so many patients count. Default: those of the whole arm."""
 
 
 class Hoering(ThreePlusThree):
@@ -28,6 +37,9 @@ class Hoering(ThreePlusThree):
     """Patients in each arm. Default: a quarter of the sample size."""
     alpha: Annotated[OpenProbability, Field(ge=1e-6, le=0.5)] = 0.05
     """The one-sided level of each arm's exact test against the response limit."""
+    close_arm: CloseArm | None = None
+    """A stricter screen for toxicity, such as `{dlts: 3, patients: 8}`. Without it, an arm is
+    judged only when the trial ends."""
 
     def outcomes(self, available: tuple[str, ...]) -> tuple[str, ...]:
         return ("dlt", "response")
@@ -37,6 +49,10 @@ class Hoering(ThreePlusThree):
 
     def _arm_size(self, sample_size: int) -> int:
         return self.arm_size or max(sample_size // 4, 1)
+
+    def _watched(self, sample_size: int) -> int:
+        """How many of an arm's first patients `close_arm` looks at."""
+        return (self.close_arm.patients or self._arm_size(sample_size)) if self.close_arm else 0
 
     def passing_counts(self, trial: Trial, sample_size: int) -> tuple[int, int]:
         """The most DLTs and the fewest responses with which a full arm passes."""
@@ -51,7 +67,16 @@ class Hoering(ThreePlusThree):
             if getattr(self, key):
                 raise KeyProblem(key, "would leave the arms part full; set arm_size")
         self.passing_counts(trial, sample_size)  # refuses a trial without both limits
-        return super().parameters(trial, sample_size) | {"arm_size": size, "alpha": self.alpha}
+        own: Parameters = {"arm_size": size, "alpha": self.alpha}
+        if self.close_arm:
+            watched, dlts = self._watched(sample_size), self.close_arm.dlts
+            if watched > size:
+                raise KeyProblem("close_arm", f"an arm has only {size} patients; lower `patients`")
+            if dlts > watched:
+                problem = f"{watched} patients cannot have {dlts} DLTs; lower `dlts`"
+                raise KeyProblem("close_arm", problem)
+            own |= {"watched": watched, "closing_dlts": dlts}
+        return super().parameters(trial, sample_size) | own
 
     def explain(self, trial: Trial, fit: Fit) -> str | None:
         in_first_phase = fit.action == "treat" and not np.isfinite(fit.utility).any()
@@ -65,18 +90,28 @@ class Hoering(ThreePlusThree):
     def notes(self, trial: Trial, sample_size: int) -> list[tuple[str, list[list[str]]]]:
         counts = (self._arm_size(sample_size), *self.passing_counts(trial, sample_size))
         rows = [["Patients", "DLTs ≤", "Responses ≥"], [str(count) for count in counts]]
-        return [*super().notes(trial, sample_size), ("When an arm passes", rows)]
+        notes = [*super().notes(trial, sample_size), ("When an arm passes", rows)]
+        if self.close_arm:
+            closing = [str(self._watched(sample_size)), str(self.close_arm.dlts)]
+            notes.append(("When an arm closes", [["Among its first patients", "DLTs ≥"], closing]))
+        return notes
 
     def describe_model(self, trial: Trial, sample_size: int) -> str:
         dlts, responses = self.passing_counts(trial, sample_size)
+        closing = ""
+        if self.close_arm:
+            closing = (
+                f"An arm closes, and cannot pass, as soon as {self.close_arm.dlts} of its first "
+                f"{self._watched(sample_size)} patients have had a DLT. "
+            )
         return super().describe_model(trial, sample_size) + (
             " Each of these cohorts waits until its DLT outcomes are known. New patients are then "
             f"randomised, with no pause, to arms of {self._arm_size(sample_size)} at that dose and "
             f"at the levels next to it. An arm passes with at most {dlts} DLTs and at least "
             f"{responses} responses, which is an exact test at the one-sided level {self.alpha:g} "
-            f"against a response rate of {trial.limit('response'):g}. The passing arm with the "
-            "most responses is selected, the lowest among ties. This is a reconstruction of the "
-            "design of Hoering et al. from the account of Wages and Tait (2015)."
+            f"against a response rate of {trial.limit('response'):g}. {closing}The passing arm "
+            "with the most responses is selected, the lowest among ties. This is a reconstruction "
+            "of the design of Hoering et al. from the account of Wages and Tait (2015)."
         )
 
     def equations(self, trial: Trial, sample_size: int) -> list[str]:

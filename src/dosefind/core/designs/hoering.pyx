@@ -5,7 +5,8 @@ neighbours. An arm of n patients, with t DLTs and r responses, passes if
 
     t/n ≤ the DLT limit   and   P(X ≥ r) < α, for X ~ Binomial(n, the response floor)
 
-The passing arm with the highest response rate is selected.
+The passing arm with the highest response rate is selected. With `close_arm`, an arm also closes,
+and fails, as soon as its first patients have had too many DLTs.
 """
 
 from dosefind.core.numerics.binomial cimport quantiles
@@ -21,6 +22,7 @@ from dosefind.core.designs.three_plus_three cimport Counts, Step, next_step
 
 cdef struct Arm:
     int dose, enrolled, evaluated, dlts, responses
+    int early_dlts  # among the patients that `close_arm` watches
 
 
 def passing_counts(int most, double dlt_limit, double response_limit, double alpha):
@@ -32,6 +34,7 @@ def passing_counts(int most, double dlt_limit, double response_limit, double alp
 cdef class Hoering(Design):
     cdef bint de_escalate
     cdef int arm_size
+    cdef int watched, closing_dlts  # `close_arm`; without it nobody is watched
     cdef int* most_dlts  # [patients]
     cdef int* fewest_responses
     # The first phase, as `replay` leaves it.
@@ -42,9 +45,10 @@ cdef class Hoering(Design):
     cdef Arm arms[3]
     cdef int arm_count
 
-    def __init__(self, frame, *, de_escalate, arm_size, alpha):
+    def __init__(self, frame, *, de_escalate, arm_size, alpha, watched=0, closing_dlts=1):
         cdef int most = self.record.capacity
         self.de_escalate, self.arm_size, self.tried_doses_only = de_escalate, arm_size, True
+        self.watched, self.closing_dlts = watched, closing_dlts
         dlts, responses = passing_counts(most, self.limit[DLT], self.limit[RESPONSE], alpha)
         self.most_dlts = self.copy_ints(dlts, most + 1)
         self.fewest_responses = self.copy_ints(responses, most + 1)
@@ -63,7 +67,9 @@ cdef class Hoering(Design):
             self.utility[dose] = NAN
         for k in range(self.arm_count):
             arm = &self.arms[k]
-            if self.final and arm.dlts > self.most_dlts[arm.evaluated]:
+            if arm.early_dlts >= self.closing_dlts or (
+                self.final and arm.dlts > self.most_dlts[arm.evaluated]
+            ):
                 self.too_toxic |= only(arm.dose)
             elif not self.final or arm.responses >= self.fewest_responses[arm.evaluated]:
                 self.admissible |= only(arm.dose)
@@ -98,7 +104,7 @@ cdef class Hoering(Design):
         return 0 if self.step.complete or self.filled == 0 else 3 - self.filled
 
     cdef inline int free_places(self, int k, DoseSet allowed) noexcept nogil:
-        if not has(allowed, self.arms[k].dose):
+        if not has(allowed & ~self.too_toxic, self.arms[k].dose):
             return 0
         return max(self.arm_size - self.arms[k].enrolled, 0)
 
@@ -152,12 +158,14 @@ cdef class Hoering(Design):
         if self.step.complete and self.step.dose != NO_DOSE:
             self.arm_count = min(self.step.dose + 2, self.doses) - lowest
         for k in range(self.arm_count):
-            self.arms[k] = Arm(lowest + k, 0, 0, 0, 0)
+            self.arms[k] = Arm(lowest + k, 0, 0, 0, 0, 0)
         for i in range(self.first_phase, self.record.size):
             patient = &self.record.patients[i]
             k = patient.dose - lowest
             if patient.analysed and patient.role == ESCALATION_ROLE and 0 <= k < self.arm_count:
                 self.arms[k].enrolled += 1
+                if self.arms[k].enrolled <= self.watched:
+                    self.arms[k].early_dlts += patient.status[DLT] == YES
                 if patient.status[DLT] != PENDING and patient.status[RESPONSE] != PENDING:
                     self.arms[k].evaluated += 1
                     self.arms[k].dlts += patient.status[DLT] == YES
