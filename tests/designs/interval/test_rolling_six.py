@@ -3,26 +3,55 @@ from itertools import product
 import numpy as np
 import pytest
 from support.interval import trial_of
+from support.monte_carlo import assert_selects
 from support.outcomes import after
-from support.trials import fit, selection, simulate
+from support.trials import fit, simulate
 
 SIX = {"method": "rolling-six"}
 TRIAL = trial_of(3, 0.33, windows={"dlt": 4})
-# By patients, for no DLT and for one, a letter for each number of pending patients from 0.
-RULES = {
-    1: ("SS", "S"),
-    2: ("SSS", "SS"),
-    3: ("ESSS", "SSS"),
-    4: ("ESSSS", "SSSS"),
-    5: ("ESSSSS", "SSSSS"),
-    6: ("EEWWWWW", "EWWWWW"),
+# Frankel et al. (2020), JAMA Network Open 3(5), e204787, table 2, column "Rolling 6", by its row:
+# the least and most patients, the least and most of them evaluated, the DLTs and the decision.
+# Rows and ranges for more than six patients belong to the paper's other design.
+PUBLISHED = {
+    1: ((0, 5), (0, 0), [0], "stay"),
+    2: ((6, 6), (0, 0), [0], "hold"),
+    3: ((1, 5), (1, 1), [0], "stay"),
+    4: ((6, 6), (1, 1), [0], "hold"),
+    6: ((2, 5), (2, 2), [0], "stay"),
+    7: ((6, 6), (2, 2), [0], "hold"),
+    9: ((3, 3), (3, 3), [0], "escalate"),
+    10: ((4, 5), (3, 3), [0], "stay"),
+    11: ((6, 6), (3, 3), [0], "hold"),
+    13: ((4, 4), (4, 4), [0], "escalate"),
+    14: ((5, 5), (4, 4), [0], "stay"),
+    15: ((6, 6), (4, 4), [0], "hold"),
+    16: ((5, 5), (5, 5), [0], "escalate"),
+    17: ((6, 6), (5, 5), [0], "escalate"),
+    19: ((1, 5), (1, 5), [1], "stay"),
+    20: ((6, 6), (1, 3), [1], "hold"),
+    21: ((6, 6), (4, 4), [1], "hold"),
+    22: ((6, 6), (5, 5), [1], "hold"),
+    25: ((6, 6), (6, 6), [1], "escalate"),
+    26: ((2, 6), (2, 6), [2], "de-escalate"),
+    30: ((3, 6), (3, 6), [3], "de-escalate"),
 }
+# The table leaves out the states that an earlier outcome has decided, in rows 17 and 30.
+DECIDED = [((6, 6), (6, 6), [0], "escalate"), ((4, 6), (4, 6), [4, 5, 6], "de-escalate")]
+
+
+def published(n, evaluated, dlts):
+    (decision,) = [
+        decision
+        for total, known, counts, decision in [*PUBLISHED.values(), *DECIDED]
+        if total[0] <= n <= total[1] and known[0] <= evaluated <= known[1] and dlts in counts
+    ]
+    return decision
 
 
 @pytest.mark.parametrize("exceeded", [False, True])
-@pytest.mark.parametrize("n", RULES)
-def test_every_state_of_a_dose(n, exceeded):
-    """`exceeded`: the dose above has had two DLTs."""
+@pytest.mark.parametrize("n", range(1, 7))
+def test_every_state_of_a_dose_has_the_published_decision(n, exceeded):
+    """`exceeded`: the dose above has had two DLTs, so this one is filled to six instead."""
     for dlts, pending in product(range(n + 1), repeat=2):
         if dlts + pending > n:
             continue
@@ -30,13 +59,14 @@ def test_every_state_of_a_dose(n, exceeded):
         times = [1] * (len(above) + dlts) + [None] * (n - dlts)
         follow_up = [4] * (len(above) + n - pending) + [1] * pending
         result = fit(TRIAL, SIX, above + [2] * n, follow_up, dlt=times)
-        expected = RULES[n][dlts][pending] if dlts < 2 else "D"
-        if exceeded and expected == "E" and n == 6:
+        expected = published(n, n - pending, dlts)
+        if exceeded and expected == "escalate" and n == 6:
             assert (result["reason"], result["dose"]) == ("rule_complete", 0 if pending else 2)
-        elif expected == "W":
+        elif expected == "hold":
             assert (result["action"], result["reason"]) == ("wait", "suspended")
         else:
-            assert result["dose"] == {"D": 1, "S": 2, "E": 2 if exceeded else 3}[expected]
+            doses = {"de-escalate": 1, "stay": 2, "escalate": 2 if exceeded else 3}
+            assert result["dose"] == doses[expected]
 
 
 def test_the_ends_of_the_range():
@@ -59,7 +89,7 @@ def test_selection_is_that_of_the_rule_worked_out_exactly(gap):
         none_higher = 1 - passes[dose] + (passes[dose] - of_six[dose]) * none_higher
     trial = TRIAL | {"accrual": {"pattern": "fixed", "mean_gap": gap}}
     result = simulate(trial, {"dlt": p.tolist()}, SIX, trials=100_000)
-    np.testing.assert_allclose(selection(result), 100 * exact, atol=0.6)
+    assert_selects(result["selected"], [none_higher, *exact])
 
 
 @pytest.mark.parametrize("safeguards", ["none", "standard"])
