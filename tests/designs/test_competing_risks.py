@@ -6,7 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.competing import DLT, NONE, PROGRESSION, TRIAL, fit_outcomes, trial_of
-from support.trials import ROOT, selection, simulate, study_of
+from support.monte_carlo import ERRORS, assert_mean
+from support.trials import ROOT, simulate, study_of
 
 from dosefind.core import engine
 from dosefind.study.cells import expand
@@ -18,6 +19,7 @@ from dosefind.terms.reasons import CODES
 METHOD = {"method": "competing-risks"}
 HANDLINGS = ["data-augmentation", "observed-only", "one-level-down", "full-follow-up"]
 SCENARIO = {"progression": [0.65, 0.58, 0.5, 0.2, 0.15], "dlt": [0.1, 0.15, 0.18, 0.2, 0.4]}
+GRID_ERROR = 3e-4  # of a live exact fit, as tested against the reference
 PAPER = ROOT / "config" / "papers"
 
 
@@ -77,6 +79,18 @@ def test_utilities_and_cutoffs_move_the_choice():
     assert decide(cohorts, final=True, dlt_cutoff=0.01, progression_cutoff=0.01)[1] == 0
 
 
+def known_at(run, trial, decision):
+    """The levels, times and outcomes on the day of a logged decision."""
+    n = decision["enrolled"]
+    times = run["times"][trial, :n][:, [EVENTS.index("progression"), EVENTS.index("dlt")]]
+    follow_up = np.minimum(decision["time"] - run["entry"][trial, :n] + 1e-12, 3)
+    outcomes = [
+        1 + own.argmin() if own.min() <= followed else NONE if followed == 3 else None
+        for own, followed in zip(times, follow_up, strict=True)
+    ]
+    return run["dose"][trial, :n], np.minimum(times.min(axis=1), follow_up), outcomes
+
+
 @pytest.mark.parametrize("pending", HANDLINGS)
 def test_a_trial_is_the_same_alone_and_when_diagnosed(pending):
     # Every 25th trial works out the whole admissible set, and the others only what they need.
@@ -86,18 +100,9 @@ def test_a_trial_is_the_same_alone_and_when_diagnosed(pending):
     alone = engine.build_clock(cell.spec).run(1, 11, 1)
     assert (alone["estimates"][0] == together["estimates"][11]).all()
     for t, decisions in enumerate(together["decisions"]):
-        times = together["times"][t][:, [EVENTS.index("progression"), EVENTS.index("dlt")]]
         for decision in decisions[1::4]:
-            n = decision["enrolled"]
-            follow_up = np.minimum(decision["time"] - together["entry"][t, :n] + 1e-12, 3)
-            seen = times[:n].min(axis=1) <= follow_up
-            outcomes = [
-                1 + times[i].argmin() if seen[i] else NONE if follow_up[i] == 3 else None
-                for i in range(n)
-            ]
-            ends = np.minimum(times[:n].min(axis=1), follow_up)
-            levels = together["dose"][t, :n]
-            again = fit_outcomes(5, levels, ends, outcomes, {"pending": pending}, live=False)
+            known = known_at(together, t, decision)
+            again = fit_outcomes(5, *known, {"pending": pending}, live=False)
             assert (again["dose"], again["reason"]) == (decision["dose"], CODES[decision["reason"]])
 
 
@@ -109,13 +114,60 @@ def test_full_follow_up_is_data_augmentation_with_nobody_pending():
     assert (waiting["selected"] == augmenting["selected"]).all()
 
 
-def test_the_sampler_runs_the_same_trials_as_the_exact_computation():
-    exact = simulate(TRIAL, SCENARIO, METHOD, 30, 150)
-    sampled = simulate(TRIAL, SCENARIO, METHOD | {"computation": "sampler"}, 30, 150)
-    assert (exact["selected"] == sampled["selected"]).mean() > 0.75
-    assert selection(sampled) == pytest.approx(selection(exact), abs=6)
-    assert np.isnan(exact["r_hat"]).all()
-    assert np.nanmax(sampled["r_hat"][:, 0]) < 1.1
+def plain_rule(fit, levels, outcomes, pending, final):
+    """The dose that the manual's four steps give from a posterior, or 0 for none."""
+    safe = 1 - fit["p_safe"] < 0.95
+    admissible = safe & (1 - fit["p_effective"] < 0.95)
+    utility = 100 * (1 - fit["dlt"] - fit["progression"]) + 25 * fit["progression"]
+    current, highest, waiting = levels[-1], max(levels), outcomes.count(None)
+    if not final:
+        if pending == "data-augmentation" and waiting > len(levels) / 2:
+            return current
+        if current == highest < 5 and safe[current]:
+            return current + 1
+        admissible[highest + 1 :] = False
+    if not admissible.any():
+        return 0
+    best = np.argmax(np.where(admissible, utility, -np.inf)) + 1
+    return max(best - 1, 1) if pending == "one-level-down" and waiting else best
+
+
+@pytest.mark.parametrize(
+    ("pending", "computation"),
+    [*((pending, "exact") for pending in HANDLINGS[:3]), ("data-augmentation", "sampler")],
+)
+def test_every_decision_of_a_trial_follows_from_its_posterior(pending, computation):
+    """A fit has the random numbers of its seed's first trial, so a sampler's is repeated too."""
+    design = {"pending": pending, "computation": computation}
+    futile = {"progression": [0.9, 0.85, 0.8, 0.7, 0.5], "dlt": [0.05, 0.1, 0.2, 0.3, 0.5]}
+    for seed, scenario in enumerate([SCENARIO, futile] * 5, 1):
+        run = simulate(TRIAL, scenario, METHOD | design, 30, 1, seed, patients=True, log=True)
+        for decision in run["decisions"][0][1:]:
+            levels, times, outcomes = known_at(run, 0, decision)
+            final = len(levels) == 30
+            options = {"size": 30, "live": False, "final": final, "seed": seed}
+            fit = fit_outcomes(5, levels, times, outcomes, design, **options)
+            assert decision["dose"] == plain_rule(fit, levels, outcomes, pending, final)
+
+
+@pytest.mark.parametrize("trial", range(3))
+def test_a_simulations_sampler_is_centred_on_the_exact_posterior(trial):
+    """At a trial's own data. The spread over seeds is no more than the effective draws imply."""
+    run = simulate(TRIAL, SCENARIO, METHOD, 30, 3, patients=True, log=True)
+    assert np.isnan(run["r_hat"]).all()
+    for decision in run["decisions"][trial][2::4]:
+        known = known_at(run, trial, decision)
+        exact = fit_outcomes(5, *known, {})
+        design = {"computation": "sampler"}
+        fits = [fit_outcomes(5, *known, design, live=False, seed=seed) for seed in range(40)]
+        effective = np.mean([fit["effective_draws"] for fit in fits])
+        for name in ("dlt", "progression", "p_safe", "p_effective"):
+            values = np.array([fit[name] for fit in fits])
+            assert_mean(values, exact[name], rounding=GRID_ERROR)
+            # No probability has a standard deviation above a half.
+            most = 0.5 / np.sqrt(effective) * (1 + ERRORS / np.sqrt(2 * len(fits)))
+            assert (values.std(axis=0) < most).all()
+        assert max(fit["r_hat"] for fit in fits) < 1.1
 
 
 @settings(max_examples=40, derandomize=True, deadline=None)
@@ -195,7 +247,7 @@ def test_the_description_states_the_rules_in_force():
     assert "highest dose tried is followed" not in text(explore=False)
 
 
-def test_the_papers_study_covers_and_reproduces_its_tables():
+def test_the_papers_study_covers_its_tables():
     cells = {
         (cell.scenario, cell.variant, cell.design): cell
         for cell in expand(load_study(PAPER / "zhang-2020.yaml"))
@@ -205,12 +257,3 @@ def test_the_papers_study_covers_and_reproduces_its_tables():
     assert set(groups) <= set(cells)
     assert cells["s10", "weibull-70", "da"].truth.correct_doses == [4, 5]
     assert cells["s1", "weibull-70", "da"].truth.correct_doses == []
-    keys = [(s, "weibull-70", d) for s in ("s1", "s2", "s3", "s4") for d in ("da", "odo", "old")]
-    differences = []
-    for key in keys:
-        result = engine.build_clock(cells[key].spec).run(1, 0, 500)
-        differences += list(abs(selection(result) - groups[key].selected_pct))
-        assert result["patients"].mean(axis=0) == pytest.approx(list(groups[key].patients), abs=3)
-        assert result["duration"].mean() == pytest.approx(groups[key].duration.iloc[0], abs=2)
-    assert np.mean(differences) < 3
-    assert max(differences) < 13

@@ -2,7 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from support.helman import SCENARIOS, TRIAL, scenario_of
-from support.trials import REFERENCE, ROOT, fit, selection, simulate, study_of
+from support.monte_carlo import assert_mean, assert_selects_like
+from support.trials import REFERENCE, ROOT, fit, simulate, study_of
 
 from dosefind.pipeline import in_process
 from dosefind.study.cells import expand
@@ -23,11 +24,10 @@ def test_trials_match_an_independent_simulation(cell):
     result = simulate(TRIAL, scenario_of(row), design, row.sample_size, trials=3000)
     reduction, dlt = result["estimates"][:, -1, 1], result["estimates"][:, -1, 0]
     nearest = (abs(reduction - row.reduction_limit) + abs(dlt - row.dlt_limit)).argmin(axis=1)
-    by_distance = 100 * np.bincount(nearest, minlength=5) / len(nearest)
-    assert selection(result) == pytest.approx(cell["mutd_selected_pct"], abs=3.5)
-    assert by_distance == pytest.approx(cell["total_distance_selected_pct"], abs=3.5)
-    error = result["patients"].std(axis=0) / len(nearest) ** 0.5  # of this short run
-    assert (abs(result["patients"].mean(axis=0) - cell["patients"]) < 0.6 + 2 * error).all()
+    theirs = {"constant": 10_000, "weibull": 4000}[row.model]
+    assert_selects_like(result["selected"], cell["mutd_selected_pct"], theirs)
+    assert_selects_like(nearest + 1, cell["total_distance_selected_pct"], theirs)
+    assert_mean(result["patients"], cell["patients"].to_numpy(), theirs, rounding=0.005)
     assert np.nanmean(result["effective_draws"][:, 0]) > 1000
 
 

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy.stats import binom
+from support.monte_carlo import assert_mean, assert_selects_like
 from support.outcomes import five_doses
 from support.trials import selection, simulate, study_of
 
@@ -21,14 +22,14 @@ def test_a_dose_at_the_limit_gives_the_classical_benchmark():
     observed = proportions(AT_THE_LIMIT, 30) + 1e-9 * np.arange(5)
     expected = np.bincount(abs(observed - 0.25).argmin(1), minlength=5) / 200
     result = simulate(five_doses(0.25), {"dlt": AT_THE_LIMIT}, BENCHMARK, trials=20_000)
-    np.testing.assert_allclose(selection(result), expected, atol=1.5)
+    assert_selects_like(result["selected"], expected, 20_000, rounding=0)
 
 
 def test_the_within_reading_takes_the_highest_dose_under_the_limit():
     expected = np.bincount((proportions(AT_THE_LIMIT, 30) <= 0.26).sum(1), minlength=6)[1:] / 200
     design = BENCHMARK | {"reading": "within"}
     result = simulate(five_doses(0.25), {"dlt": AT_THE_LIMIT}, design, trials=20_000)
-    np.testing.assert_allclose(selection(result), expected, atol=1.5)
+    assert_selects_like(result["selected"], expected, 20_000, rounding=0)
 
 
 @pytest.mark.parametrize("dlt", [AT_THE_LIMIT, [0.02, 0.06, 0.12, 0.31, 0.5]])
@@ -76,7 +77,7 @@ def test_under_closest_it_selects_none_when_the_lowest_proportion_is_beyond_the_
     (cell,) = expand(study_of(five_doses(0.3), BENCHMARK, 30, toxic, correct=correct))
     selected = engine.build_clock(cell.spec).run(1, 0, 10_000)["selected"]
     expected = 0 if margin == "none" else binom.sf(round(30 * (0.3 + margin)), 30, 0.45)
-    assert (selected == 0).mean() == pytest.approx(expected, abs=0.015)
+    assert_mean(selected == 0, expected)
 
 
 @pytest.mark.parametrize(("association", "correct"), [(-5, 2), (5, 3)])

@@ -5,7 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
+from support.monte_carlo import assert_same_trials, assert_share
 from support.outcomes import after, five_doses
+from support.plain_trials import wages_tait
 from support.quadrature import power_posterior
 from support.trials import REFERENCE, ROOT, fit, reference, simulate
 
@@ -139,33 +141,29 @@ def test_bad_settings_are_refused(bad):
         simulate(TRIAL, TRUTH, DESIGN | bad)
 
 
-def selected(cell, trials=1000):
-    doses = engine.build_clock(cell.spec).run(1, 0, trials)["selected"]
-    return 100 * np.bincount(doses, minlength=7) / trials
+@pytest.mark.parametrize(
+    ("truth", "randomised"),
+    [
+        ({"dlt": [0.03, 0.09, 0.16, 0.28, 0.42], "response": [0.25, 0.35, 0.48, 0.65, 0.52]}, 12),
+        ({"dlt": [0.4, 0.45, 0.5, 0.6, 0.7], "response": [0.1] * 5, "association": 2}, 6),
+        (TRUTH | {"association": -2}, 48),
+    ],
+)
+def test_trials_match_a_plain_simulation(truth, randomised):
+    """The first is the paper's scenario 3, where its results are furthest from ours."""
+    skeletons = dlt_skeleton(5), response_skeletons(5)
+    plain = wages_tait(truth, *skeletons, TRIAL["limits"], randomised, 48, 3000)
+    ours = simulate(TRIAL, truth, DESIGN | {"randomised": randomised}, 48, 20_000)
+    assert_same_trials(ours, plain)
 
 
-def test_the_sensitivity_study_is_reproduced():
-    cells = expand(load_study(PAPERS / "wages-tait-2015.yaml"))
-    ours = {(cell.scenario, cell.variant, cell.design): selected(cell) for cell in cells}
-    differences = []
-    for row in rows_of(PAPERS / "published" / "wages-tait-2015.csv"):
-        found = ours[row["scenario"], row["variant"], row["design"]][int(row["dose"])]
-        differences += [abs(found - float(row["selected_pct"]))] if row["selected_pct"] else []
-    assert np.mean(differences) < 2
-    assert max(differences) < 8
-
-
-@pytest.mark.parametrize(("design", "mean", "worst"), [("wages-tait", 2, 8), ("hoering", 5, 13)])
-def test_the_six_dose_study_is_reproduced(design, mean, worst):
-    cells = expand(load_study(PAPERS / "wages-tait-2015-six-doses.yaml"), [f"design={design}"])
+def test_the_six_dose_study_is_reproduced():
+    cells = expand(load_study(PAPERS / "wages-tait-2015-six-doses.yaml"), ["design=wages-tait"])
     rows = rows_of(PAPERS / "published" / "wages-tait-2015-six-doses.csv")
-    published = {row["scenario"]: row for row in rows if row["design"] == design}
-    differences = []
+    published = {row["scenario"]: row for row in rows if row["design"] == "wages-tait"}
     for cell in cells:
-        # The scenarios share patients, so their Monte Carlo errors do not average out.
-        row, ours = published.pop(cell.scenario), selected(cell, 4000)
+        row, ours = published.pop(cell.scenario), engine.build_clock(cell.spec).run(1, 0, 4000)
         for doses, key in ((cell.truth.correct_doses, "best"), (cell.truth.good_doses, "good")):
-            differences.append(abs(ours[doses].sum() - float(row[f"{key}_pct"])))
+            share = float(row[f"{key}_pct"]) / 100
+            assert_share(np.isin(ours["selected"], doses), share, their_count=1000, rounding=0.005)
     assert not published
-    assert np.mean(differences) < mean
-    assert max(differences) < worst

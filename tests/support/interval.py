@@ -9,7 +9,8 @@ from dosefind.core.fit import Enrolled
 from dosefind.core.trial.live import decide
 from dosefind.terms.events import EVENTS
 from dosefind.terms.reasons import ROLES
-from support.trials import reference, selection, study_of
+from support.monte_carlo import assert_mean, assert_selects_like
+from support.trials import reference, study_of
 
 
 def cases(name, kind):
@@ -22,15 +23,10 @@ def trial_of(doses, limit, **more):
 
 def assert_like_reference(result, case):
     """Each figure is within four standard errors of the difference, and the source's rounding."""
-    stated, trials = case["result"], len(result["selected"])
-    spread = 4 * np.sqrt(1 / trials + 1 / case["settings"]["trials"])
-    ours = selection(result)
-    error = spread * np.sqrt(ours * (100 - ours)) + 0.05
-    assert (abs(ours - stated["selected_pct"]) <= error).all(), (ours, stated["selected_pct"])
+    stated, trials = case["result"], case["settings"]["trials"]
+    assert_selects_like(result["selected"], stated["selected_pct"], trials)
     for name in {"patients", "dlts", "duration"} & set(stated):
-        ours = result[name].mean(0)
-        error = spread * result[name].std(0) + 0.05
-        assert np.all(abs(ours - stated[name]) <= error), (name, ours, stated[name])
+        assert_mean(result[name], stated[name], trials, rounding=0.05)
 
 
 def recommend(trial, design, patients=None, size=60, **options):

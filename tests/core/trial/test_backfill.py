@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from support.conduct import LIVE, TRIAL, TRUTHS, small_study
+from support.monte_carlo import assert_mean, assert_same_trials, assert_selects_like, assert_share
+from support.plain_trials import BackfillBoin
 from support.replay import replays_exactly, trials
-from support.trials import reference, selection, simulate
+from support.trials import reference, simulate
 
 import dosefind
 from dosefind.terms.reasons import ROLES
@@ -82,22 +84,25 @@ def bf_boin(given, trials):
 
 @pytest.mark.parametrize("case", of_kind("published_oc"))
 def test_the_published_operating_characteristics(case):
-    run, published = bf_boin(case["settings"], 10_000), case["result"]
-    mtd = case["settings"]["p_dlt"].index(0.25)
-    selected, patients = selection(run), run["patients"].mean(axis=0)
-    assert [selected[mtd], selected[mtd + 1 :].sum()] == pytest.approx(
-        [published["mtd_selected_pct"], published["above_mtd_selected_pct"]], abs=3
-    )
-    ours = [patients[:mtd].sum(), patients[mtd], patients[mtd + 1 :].sum(), patients.sum()]
+    """The paper's number of trials is not known here, so it is held to as many as ours."""
+    trials = 10_000
+    run, published = bf_boin(case["settings"], trials), case["result"]
+    mtd = case["settings"]["p_dlt"].index(0.25) + 1
+    for name, chosen in (("mtd", run["selected"] == mtd), ("above_mtd", run["selected"] > mtd)):
+        assert_share(chosen, published[f"{name}_selected_pct"] / 100, trials, rounding=0.0005)
+    groups = [*np.split(run["patients"], [mtd - 1, mtd], axis=1), run["patients"]]
     names = ("patients_below", "patients_at", "patients_above", "total_patients")
-    assert ours == pytest.approx([published[name] for name in names], abs=1.5)
+    for name, patients in zip(names, groups, strict=True):
+        assert_mean(patients.sum(axis=1), published[name], trials, rounding=0.05)
 
 
 @pytest.mark.parametrize("case", of_kind("oc"))
-def test_the_peers_operating_characteristics(case):
-    run = bf_boin(case["settings"], 10_000)
-    assert selection(run) == pytest.approx(case["result"]["selected_pct"], abs=3)
-    assert run["patients"].mean(axis=0) == pytest.approx(case["result"]["patients"], abs=1.5)
+def test_trials_match_a_plain_simulation(case):
+    """bfboin opens and fills doses by slightly other rules, so only its selections are compared."""
+    given = case["settings"]
+    run = bf_boin(given, 20_000)
+    assert_same_trials(run, BackfillBoin(given).run(2500))
+    assert_selects_like(run["selected"], case["result"]["selected_pct"], given["trials"])
 
 
 @pytest.mark.parametrize("while_closed", ["waits", "lost"])

@@ -4,8 +4,9 @@ from dosefind.core.numerics.binomial import quantiles
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import optimize, stats
+from support.monte_carlo import assert_mean, assert_selects_like
 from support.outcomes import after, five_doses, with_counts
-from support.trials import fit, reference, selection, simulate, study_of
+from support.trials import fit, reference, simulate, study_of
 
 from dosefind.terms.errors import InputError
 
@@ -70,9 +71,10 @@ def test_estimates_are_the_weighted_isotonic_regression(counts):
 @pytest.mark.parametrize("case", reference("boin-get-oc.json")["cases"])
 def test_operating_characteristics_match_the_r_package(case):
     result = simulate(TRIAL, {"dlt": case["settings"]["p_true"]}, BOIN, trials=100_000)
-    np.testing.assert_allclose(selection(result), case["result"]["selpercent"], atol=1.5)
-    np.testing.assert_allclose(result["patients"].mean(0), case["result"]["npatients"], atol=0.2)
-    np.testing.assert_allclose(result["dlts"].mean(0), case["result"]["ntox"], atol=0.08)
+    theirs, trials = case["result"], case["settings"]["ntrial"]
+    assert_selects_like(result["selected"], theirs["selpercent"], trials, rounding=0)
+    assert_mean(result["patients"], theirs["npatients"], trials)
+    assert_mean(result["dlts"], theirs["ntox"], trials)
 
 
 def test_an_eliminated_dose_stays_out_whatever_follows():

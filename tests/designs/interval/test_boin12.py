@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 from support.interval import assert_like_reference, cases, recommend
+from support.monte_carlo import assert_mean, assert_share
 from support.outcomes import after
-from support.trials import fit, selection, simulate, study_of
+from support.trials import fit, simulate, study_of
 
 from dosefind.terms.errors import InputError
 
@@ -76,21 +77,23 @@ def test_operating_characteristics_match_the_references(case):
     trial, design = setting(stated, 5, **options)
     result = simulate(trial, truth_of(stated), design, stated["max_patients"], 20_000)
     if options:
-        np.testing.assert_allclose(selection(result)[1:3], list(case["result"].values()), atol=3)
+        shares = np.array(list(case["result"].values())) / 100
+        assert_share(result["selected"][:, None] == [2, 3], shares, stated["trials"], 0.0005)
     else:
         assert_like_reference(result, case)
 
 
 @pytest.mark.parametrize("case", cases("tite-boin12", "oc"))
-def test_late_outcomes_select_within_three_points_of_the_paper(case):
+def test_late_outcomes_give_the_papers_operating_characteristics(case):
     stated, published = case["settings"], case["result"]
     trial, design = setting(stated, 5, "tite-boin12")
     truth = truth_of(stated) | {"onset": {"distribution": "uniform"}}
     result = simulate(trial, truth, design, stated["max_patients"], 10_000)
-    best, selected = stated["true_obd"] - 1, selection(result)
-    assert selected[best] == pytest.approx(published["obd_selected_pct"], abs=3)
-    assert selected[4] == pytest.approx(published["toxic_selected_pct"], abs=3)
-    assert result["patients"][:, best].mean() == pytest.approx(published["patients_at_obd"], abs=1)
+    for dose, name in ((stated["true_obd"], "obd"), (5, "toxic")):
+        share = published[f"{name}_selected_pct"] / 100
+        assert_share(result["selected"] == dose, share, stated["trials"], rounding=0.0005)
+        patients = result["patients"][:, dose - 1]
+        assert_mean(patients, published[f"patients_at_{name}"], stated["trials"], rounding=0.05)
 
 
 @pytest.mark.parametrize("case", cases("tite-boin12", "interim"))
