@@ -128,6 +128,7 @@ def _facts(patients: PatientRows, answers: Answers, timing: TimeColumns) -> list
                 evaluable=all(evaluable) if evaluable else None,
                 unconfirmed=all(answers.unconfirmed[row] for row in rows),
                 undecided=any(answers.undecided[row] for row in rows),
+                blank_is_no=answers.blank_is_no,
                 undated_dlt=any(answers.flags["dlt"][r] and not by_row["dlt"][r] for r in rows),
             )
         )

@@ -1,8 +1,10 @@
 from math import inf
 
+import pandas as pd
 import pytest
-from support.patient_files import IN_DAYS, read, read_case, read_lines, times
+from support.patient_files import CASES, IN_DAYS, read, read_case, read_lines, times
 
+import dosefind
 from dosefind.files.tables import ReadOptions
 from dosefind.settings.trial import Trial
 from dosefind.terms.errors import InputError
@@ -95,6 +97,67 @@ def test_those_never_treated_are_left_out():
     )
     assert (patients.names, [*patients.excluded]) == (["a", "b"], ["c", "d", "e"])
     assert "Left out (screen failure): c." in patients.notes
+
+
+def advice(design, flags, header="DLTFL", **more):
+    """For patients at level 1 whose DLT windows ended long ago."""
+    rows = {"USUBJID": list("abc")[: len(flags)], "TRT01A": "50 mg", "TRTSDT": "05JAN2026"}
+    patients = pd.DataFrame(rows | {header: flags} | more)
+    return dosefind.recommend(CASES / "phase-1.yaml", design, patients, as_of="2026-06-01")
+
+
+@pytest.mark.parametrize("design", ["boin", "crm", "three"])
+@pytest.mark.parametrize(
+    ("flags", "more"),
+    [
+        (["N", "Y", ""], {}),
+        (["N", "N", ""], {}),
+        (["N", "N", "Pending"], {}),
+        (["N", "N", ""], {"header": "DLT?"}),
+        (["N", "N", ""], {"EOSDT": "01APR2026"}),
+    ],
+)
+def test_a_blank_beside_a_no_is_waited_for(design, flags, more):
+    result = advice(design, flags, **more)
+    assert (result.action, result.doses[0]["dlt_pending"]) == ("wait", 1)
+    assert result.doses[0]["dlt_events"] == flags.count("Y")
+    assert any("Patient c" in note and "not count as free of DLT" in note for note in result.notes)
+
+
+@pytest.mark.parametrize("more", [{}, {"DLTEVAL": ["Y", "Y", "Pending"]}])
+def test_a_blank_is_no_evidence_to_a_time_to_event_design(more):
+    blank, absent = advice("tite-crm", ["N", "Y", ""], **more), advice("tite-crm", ["N", "Y"])
+    assert blank.doses[0]["dlt"] == pytest.approx(absent.doses[0]["dlt"])
+
+
+def test_a_blank_that_the_row_explains_is_not_waited_for():
+    for more in ({"EOSDT": ["", "", "09JAN2026"]}, {"DLTEVAL": ["Y", "Y", "N"]}):
+        result = advice("three", ["N", "N", ""], **more)
+        assert (result.action, result.next_dose, result.cohort_size) == ("treat", 1, 1)
+    assert advice("three", ["N", "N", ""], DLTDT=["", "", "09JAN2026"]).doses[0]["dlt_events"] == 1
+
+
+def test_a_flag_of_only_yes_and_blanks_has_no_for_a_blank_but_settles_nothing_early():
+    result = advice("boin", ["", "Y", ""])
+    assert (result.doses[0]["dlt_known"], result.doses[0]["dlt_events"]) == (3, 1)
+    assert "'DLTFL' is only yes or blank, so a blank was read as no." in result.notes
+    early = export("USUBJID,dose,follow_up,DLTFL|a,50,3,Y|b,50,3,")
+    assert early.answered[:, 0].tolist() == [True, False]
+    for flags, pending in ((["", "", ""], 3), (["Y", "Pending", ""], 2)):
+        assert advice("boin", flags).doses[0]["dlt_pending"] == pending
+
+
+@pytest.mark.parametrize(
+    ("text", "changes"),
+    [
+        ("patient,dose,dlt|a,50,N|b,50,", {}),
+        ("patient,dose,DLTFL|a,50,N|b,50,", {"windows": {"dlt": 0}}),
+        ("patient,dose,DLTFL,response|a,50,N,N|b,50,,Y", {"outcomes": ["dlt", "response"]}),
+    ],
+)
+def test_a_blank_that_cannot_be_held_as_pending_is_refused(text, changes):
+    with pytest.raises(InputError, match=r"row 3.*blank or pending"):
+        export(text, **changes)
 
 
 def test_a_header_may_state_another_unit_of_time():

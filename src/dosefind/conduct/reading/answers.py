@@ -35,6 +35,8 @@ class Answers:
     """Where `evaluable` is blank, although the column says yes of other patients."""
     undecided: list[bool]
     """Where `evaluable` says that it is pending."""
+    blank_is_no: set[str]
+    """The events whose flag holds only yes and blanks, as CDISC allows."""
 
 
 def _take_not_evaluable(table: Table) -> list[bool]:
@@ -65,27 +67,28 @@ def read_answers(table: Table, outcomes: Collection[str]) -> Answers:
             flags["dropout"][row] = True
     words = table.text("evaluable") if "evaluable" in table else [None] * len(table)
     undecided = [bool(_PENDING.fullmatch(header_key(text or ""))) for text in words]
-    return Answers(flags, evaluable, unconfirmed, undecided)
+    blank_is_no = {event for event in EVENTS if _is_yes_or_blank(table, event, flags[event])}
+    for event in (event for event in EVENTS if event in blank_is_no):
+        table.note(f"{table.header(event)!r} is only yes or blank, so a blank was read as no.")
+    return Answers(flags, evaluable, unconfirmed, undecided, blank_is_no)
 
 
 def _flags(table: Table, event: str, needed: bool) -> list[bool | None]:
     try:
-        flags = _yes_or_no(table, event)
+        return _yes_or_no(table, event)
     except InputError as error:
         if needed:
             raise
         table.note(f"Column {event!r} was not used ({error.place}: {error.problem}).")
         return [None] * len(table)
-    if event in table and header_key(table.header(event)).endswith("fl") and False not in flags:
-        texts = [table.text(name) for name in event_columns(event) if name in table]
-        blank = [not any(row) for row in zip(*texts, strict=True)]
-        if any(blank) and any(flags):  # CDISC allows a flag to be Y or blank
-            table.note(f"{table.header(event)!r} is only yes or blank, so a blank was read as no.")
-            return [
-                None if yes is None and not gap else bool(yes)
-                for yes, gap in zip(flags, blank, strict=True)
-            ]
-    return flags
+
+
+def _is_yes_or_blank(table: Table, event: str, flags: list[bool | None]) -> bool:
+    """A flag that ever says no, or pending, leaves its blanks unexplained."""
+    if event not in table or not header_key(table.header(event)).endswith("fl"):
+        return False
+    others = [text for text, yes in zip(table.text(event), flags, strict=True) if not yes]
+    return any(flags) and bool(others) and not any(others)
 
 
 def _yes_or_no(table: Table, column: str) -> list[bool | None]:

@@ -34,6 +34,8 @@ class Facts:
     """Whether `evaluable` is blank, although the column says yes of other patients."""
     undecided: bool
     """Whether `evaluable` says that it is pending."""
+    blank_is_no: Collection[str]
+    """The events for which the file marks only those who had them."""
     undated_dlt: bool
     """Whether one row has a DLT with no time, whatever the others have."""
 
@@ -61,8 +63,11 @@ class History:
         self._check_order()
         self._note_assumed_times()
         self.follow_up = min(self.follow_up, self.times.get("dropout", math.inf))
+        overdue = 0 < windows.get("dlt", 0) <= self.follow_up
         self._hold_if_undecided()
         self.unevaluable = self._is_unevaluable()
+        if overdue and self._is_blank("dlt") and not self.unevaluable:
+            self._hold_if_unanswered()
         for event in outcomes:
             self._check_answered(event)
 
@@ -96,6 +101,26 @@ class History:
             self.follow_up = 0 if self.facts.follow_up is None else window * (1 - 1e-6)
         else:  # nothing can be pending in a window of 0
             self.facts.evaluable = False
+
+    def _hold_if_unanswered(self) -> None:
+        """An export's DLT column is often filled in late, and its user cannot edit it.
+
+        Time that has passed is then no evidence, so the patient has no follow-up. That would hide
+        their other outcomes, so a row that has any is left to be refused.
+        """
+        header = self.table.header("dlt")
+        recorded = (self.used - {"dropout"}) & self.times.keys()
+        if not recorded and header.casefold() != "dlt":
+            self.notes.append(
+                f"{header!r} says neither yes nor no, so the patient does not count as free of DLT "
+                "and stays pending, with no follow-up. Enter Y, N, or NE if not evaluable."
+            )
+            self.follow_up = 0
+
+    def _is_blank(self, event: str) -> bool:
+        """Whether the file has a yes/no column for the event, which leaves this patient open."""
+        facts = self.facts
+        return event in self.table and facts.flags[event] is None and event not in facts.blank_is_no
 
     def _place_partial_dates(self) -> None:
         """Take the cautious end of what the other facts allow: the earliest for a harm or a
@@ -260,7 +285,7 @@ class History:
         instant = self.windows.get(event) == 0
         if instant and event in self.times:
             self.times[event] = 0
-        if event in self.table and self.facts.flags[event] is None and self._is_due(event):
+        if self._is_blank(event) and self._is_due(event):
             raise self.table.error(
                 self.facts.row,
                 event,
