@@ -53,7 +53,7 @@ def _locate(detail: ErrorDetails, data: Any) -> Location:
         if data is None and not location:
             return detail["loc"]
         if (isinstance(data, Mapping) and part in data) or (
-            isinstance(data, list) and isinstance(part, int)
+            isinstance(data, list) and part in range(len(data))
         ):
             location.append(part)
             data = data[part]  # type: ignore[index]
