@@ -1,12 +1,12 @@
 """Whatever a user gives, a reader answers with a result or an InputError."""
 
-import os
 import re
 from contextlib import suppress
 
 import numpy as np
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given
 from hypothesis import strategies as st
+from support.fuzzing import FUZZ, ODD
 from support.patient_files import CASES, read_lines
 
 from dosefind.conduct.outcome_strings import parse_outcomes
@@ -15,19 +15,12 @@ from dosefind.study.loading import load_study
 from dosefind.terms.errors import InputError
 from dosefind.terms.events import EVENTS, OUTCOMES
 
-FUZZ = settings(
-    max_examples=int(os.environ.get("DOSEFIND_FUZZ_EXAMPLES", "100")),
-    derandomize=True,
-    deadline=None,
-    suppress_health_check=list(HealthCheck),
-)
 TRIALS = st.sampled_from(
     [
         Trial(doses=[25, 50, 100], time_unit="day"),
         Trial(doses=[25, 50, 100], dose_unit="mg", dose_labels=["-1", "1", "1b"]),
     ]
 )
-ODD = ("NE", "?", "1e999", "²", "٣", "-1", "0", "1,5", "UNK", "9999-12-31", "0 mg", "5%", "99999")
 TIMES = ("", "", "0", "2", "5", "30")
 DATES = ("", "", "2026-01-20", "2026-03-01", "2026-01", "2026", "UNFEB2026")
 FLAGS = ("", "Y", "N")
