@@ -116,7 +116,9 @@ cdef inline DoseSet toxic_earlier(const Elimination* rule, Record record) noexce
 cdef inline DoseSet eliminated(Elimination* rule, Record record) noexcept nogil:
     if rule.dlts == NULL:
         return 0
-    cdef DoseSet toxic = toxic_now(rule, record) if rule.partial else toxic_by_cohorts(rule, record)
+    # A record with no list of patients is of a simulated trial that kept to the rule.
+    cdef bint by_counts = rule.partial or record.patients == NULL
+    cdef DoseSet toxic = toxic_now(rule, record) if by_counts else toxic_by_cohorts(rule, record)
     if record.entry != NULL and (rule.partial or record.added):
         toxic |= toxic_earlier(rule, record)
     return spread(record.space.at_least, toxic)

@@ -63,6 +63,9 @@ cdef class Interval(Design):
             self.elimination.dlts = self.copy_ints(
                 elimination_counts(most, target, elimination, 1 if partial else fewest), most + 1)
 
+    def decides_from_counts(self):
+        return type(self) is Interval  # its subclasses read more, or break ties at random
+
     def details(self):
         cdef double pooled[MAX_DOSES]
         cdef int dose, patients = 0, dlts = 0

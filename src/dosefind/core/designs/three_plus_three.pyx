@@ -42,9 +42,16 @@ cdef class ThreePlusThree(Design):
     def __init__(self, frame, *, de_escalate):
         self.de_escalate, self.tried_doses_only = de_escalate, True
 
+    def decides_from_counts(self):
+        return True
+
+    cdef void finish_estimates(self) noexcept nogil:
+        self.fit_observed()
+
     cdef void fit(self, Stream stream) noexcept nogil:
         cdef int dose
-        self.fit_observed()
+        if self.wants_p_safe:
+            self.fit_observed()
         for dose in range(self.doses):
             self.counts.dlts[dose] = self.record.yes[DLT][dose]
             self.counts.patients[dose] = self.record.yes[DLT][dose] + self.record.no[DLT][dose]

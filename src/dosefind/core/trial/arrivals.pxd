@@ -1,4 +1,4 @@
-# When patients arrive.
+# When patients arrive, and the random stream that each one's outcomes come from.
 #
 # The gap after the k-th patient of the escalation is the same under every design. Arrivals while
 # accrual is closed come from streams of their own, so they move none of those gaps.
@@ -7,14 +7,17 @@ from libc.stdint cimport uint64_t
 
 from dosefind.core.numerics.maths cimport log
 from dosefind.core.numerics.streams cimport (
-    ARRIVAL, ARRIVAL_WHILE_CLOSED, Stream, open_stream, uniform,
+    ARRIVAL, ARRIVAL_WHILE_CLOSED, OUTCOMES, Stream, bits, open_stream, uniform,
 )
+
+cdef extern from "dosefind/core/numerics/maths.h" nogil:
+    double from_bits64(uint64_t bits)
 
 cdef enum Pattern:
     POISSON, FIXED, UNIFORM
 
 cdef enum:
-    GAPS = 16  # drawn at a time, so that the logarithms vectorise
+    GAPS = 16  # drawn at a time, so that the loops vectorise
 
 cdef struct Arrivals:
     Pattern pattern
@@ -22,6 +25,7 @@ cdef struct Arrivals:
     uint64_t key
     int given  # how many gaps have been handed out
     double gaps[GAPS]
+    Stream outcomes[GAPS]  # of the patient before each gap
     Stream while_closed
     int closed_after  # the value of `given` when that stream was opened
 
@@ -30,32 +34,38 @@ cdef inline void start_arrivals(Arrivals* arrivals, uint64_t key) noexcept nogil
     arrivals.key, arrivals.given, arrivals.closed_after = key, 0, -1
 
 
-cdef inline void draw_gaps(Arrivals* arrivals) noexcept nogil:
+cdef inline double vector_uniform(Stream stream) noexcept nogil:
+    """`uniform`, to the same bits, with no conversion from an integer, which AVX2 lacks."""
+    cdef double two_to_52 = 4503599627370496.0
+    cdef double whole = from_bits64(bits(&stream) >> 12 | 0x4330000000000000ULL) - two_to_52
+    return (whole + 0.5) * (1 / two_to_52)
+
+
+cdef inline void draw_ahead(Arrivals* arrivals) noexcept nogil:
     cdef double* gaps = arrivals.gaps
     cdef double mean = arrivals.mean_gap
-    cdef Stream stream
-    cdef Py_ssize_t i
-    if arrivals.pattern == FIXED:
-        for i in range(GAPS):
-            gaps[i] = mean
-        return
+    cdef uint64_t i, key = arrivals.key, first = arrivals.given
     for i in range(GAPS):
-        stream = open_stream(arrivals.key, ARRIVAL, arrivals.given + i + 1)
-        gaps[i] = uniform(&stream)
+        arrivals.outcomes[i] = open_stream(key, OUTCOMES, first + i)
+        gaps[i] = vector_uniform(open_stream(key, ARRIVAL, first + i + 1))
     if arrivals.pattern == POISSON:
         for i in range(GAPS):
             gaps[i] = mean * -log(gaps[i])
-    else:
+    elif arrivals.pattern == UNIFORM:
         for i in range(GAPS):
             gaps[i] *= 2 * mean
+    else:
+        for i in range(GAPS):
+            gaps[i] = mean
 
 
-cdef inline double next_gap(Arrivals* arrivals) noexcept nogil:
+cdef inline int next_place(Arrivals* arrivals) noexcept nogil:
+    """Where the next patient's stream, and the gap after that patient, are to be found."""
     cdef int place = arrivals.given & (GAPS - 1)
     if place == 0:
-        draw_gaps(arrivals)
+        draw_ahead(arrivals)
     arrivals.given += 1
-    return arrivals.gaps[place]
+    return place
 
 
 cdef inline double gap_while_closed(Arrivals* arrivals) noexcept nogil:

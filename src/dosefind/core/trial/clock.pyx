@@ -1,3 +1,4 @@
+# build: vectorised
 """The one trial loop: it enrols, follows, censors and stops, for every design.
 
 The clock alone knows the future. Before each decision it shows the record each patient's events
@@ -12,23 +13,24 @@ from libc.stdint cimport uint64_t
 from dosefind.core.numerics.maths cimport fmin
 from dosefind.core.numerics.memory cimport Owner
 from dosefind.core.numerics.streams cimport (
-    BACKFILL_OUTCOMES, COMPARISON_OUTCOMES, OUTCOMES, Purpose, Stream, open_stream, trial_key,
+    BACKFILL_OUTCOMES, COMPARISON_OUTCOMES, Purpose, Stream, open_stream, trial_key,
 )
 from dosefind.core.trial.arrivals cimport (
-    FIXED, POISSON, UNIFORM, Arrivals, gap_while_closed, next_gap, start_arrivals,
+    FIXED, POISSON, UNIFORM, Arrivals, gap_while_closed, next_place, start_arrivals,
 )
 from dosefind.core.trial.comparison cimport Comparison
 from dosefind.core.trial.design cimport (
     AWAITING_OUTCOMES, ENOUGH_AT_DOSE, SUSPENDED, TREAT, WAIT, Design, selects_a_dose,
 )
 from dosefind.core.trial.dose_space cimport MAX_DOSES, DoseSet, only
-from dosefind.core.trial.observing cimport update
+from dosefind.core.trial.observing cimport add_counts, add_patients, start_cohort, update
 from dosefind.core.trial.protocol cimport Decision, Protocol
 from dosefind.core.trial.record cimport (
     BACKFILL_ROLE, COMPARISON_ROLE, DLT, DROPOUT, ESCALATION_ROLE, EVENTS, NEVER, PENDING, RESPONSE,
-    Record, Role,
+    Patient, Record, Role,
 )
-from dosefind.core.trial.results cimport Future, Results
+from dosefind.core.trial.repeats cimport Repeats, key_of, new_repeats, recall, remember
+from dosefind.core.trial.results cimport Future, Results, count_events, note_decision
 from dosefind.core.trial.stage_results cimport StageResults
 from dosefind.core.trial.truths cimport Truth
 
@@ -48,6 +50,9 @@ cdef class Clock(Owner):
     cdef object checkpoints
     cdef bint together, together_in_start_up, loses_arrivals, backfills
     cdef double horizon  # how long a patient is followed
+    cdef Repeats* repeats  # NULL unless decisions depend on the counts alone
+    cdef bint counts_suffice  # besides, each outcome is known at once
+    cdef Patient* listed  # the record's patients
     # The current run.
     cdef Results results
     cdef StageResults stages  # None for a design with neither backfill nor a comparison
@@ -72,6 +77,8 @@ cdef class Clock(Owner):
         self.loses_arrivals = accrual.while_closed == "lost"
         self.backfills = protocol.rules.backfill.total > 0
         self.horizon = max(design.all_windows.values())
+        self.repeats, self.listed = new_repeats(protocol, self), self.record.patients
+        self.counts_suffice = self.repeats != NULL and self.horizon == 0
 
     def run(self, uint64_t seed, Py_ssize_t first, Py_ssize_t count, bint patients=False,
             bint log=False):
@@ -86,6 +93,7 @@ cdef class Clock(Owner):
         if self.backfills or self.comparison is not None:
             self.stages = StageResults(self.results, count, patients=patients)
             self.results.follows_beyond = True
+        self.record.patients = NULL if self.counts_suffice and not patients else self.listed
         with nogil:
             for trial in range(first, first + count):
                 self.key = trial_key(seed, trial)
@@ -104,14 +112,14 @@ cdef class Clock(Owner):
         self.start_trial()
         while True:
             self.observe(self.record)
-            self.protocol.decide(self.key, &decision)
+            self.decide(&decision)
             if decision.action == WAIT and selects_a_dose(decision.reason):
                 self.follow_to_the_end(&decision)
             if decision.fitted and not self.design.is_valid():
                 return False
             if decision.action == TREAT and self.await_arrival():
                 continue
-            self.results.keep_decision(&decision, self.now)
+            note_decision(self.results, &decision, self.now)
             if decision.action == TREAT:
                 self.treat(&decision)
             elif decision.action != WAIT:
@@ -132,6 +140,15 @@ cdef class Clock(Owner):
             for dose in range(self.record.doses):
                 self.first_response[dose] = NEVER
 
+    cdef inline void decide(self, Decision* decision) noexcept nogil:
+        cdef uint64_t key = key_of(self.record) if self.repeats != NULL else 0
+        if key and recall(self.repeats, key, decision):
+            self.design.enrolled = self.record.size
+            return
+        self.protocol.decide(self.key, decision)
+        if key:
+            remember(self.repeats, key, decision)
+
     cdef void follow_to_the_end(self, Decision* decision) noexcept nogil:
         """Wait for the final analysis. Enrolment reopens only to replace a dropout, or if the
         design's own rule for ending it no longer holds."""
@@ -140,7 +157,7 @@ cdef class Clock(Owner):
         if decision.reason == ENOUGH_AT_DOSE:
             self.protocol.conclude(self.key, ENOUGH_AT_DOSE, decision)
         else:
-            self.protocol.decide(self.key, decision)
+            self.decide(decision)
 
     cdef inline bint await_arrival(self) noexcept nogil:
         """Move the clock on to the next arrival if nobody is waiting, and say whether it moved."""
@@ -161,14 +178,20 @@ cdef class Clock(Owner):
     cdef inline void treat(self, const Decision* decision) noexcept nogil:
         cdef bint together = self.together_in_start_up if decision.start_up else self.together
         cdef double arrival = self.now
-        cdef int i, first = self.record.size
-        for i in range(first, first + decision.patients):
-            self.draw_patient(i, OUTCOMES, i - self.record.added, decision.dose,
+        cdef Future* cohort = &self.future[self.record.size]
+        cdef int i, place, dlts = 0
+        for i in range(decision.patients):
+            place = next_place(&self.arrivals)
+            self.draw_patient(&cohort[i], self.arrivals.outcomes[place], decision.dose,
                               self.now if together else arrival)
-            arrival += next_gap(&self.arrivals)
+            arrival += self.arrivals.gaps[place]
+            dlts += cohort[i].times[DLT] < NEVER
         if decision.planned:
-            self.record.open_cohort(decision.dose, decision.planned, False)
-        self.record.enrol(decision.dose, decision.patients, ESCALATION_ROLE)
+            start_cohort(self.record, decision.dose, decision.planned, False)
+        if self.record.patients == NULL:
+            add_counts(self.record, decision.dose, decision.patients, dlts)
+        else:
+            add_patients(self.record, decision.dose, decision.patients, ESCALATION_ROLE)
         self.now, self.arrival, self.someone_waits = arrival, arrival, False
 
     cdef bint backfill(self, const Decision* wait) noexcept nogil:
@@ -212,6 +235,7 @@ cdef class Clock(Owner):
                 decision.dose = self.compare()
                 self.stages.keep_comparison(self.comparison)
             self.stages.keep_roles(self.future)
+        count_events(self.results, self.future)
         self.results.keep_trial(decision, self.now, self.future)
 
     cdef int compare(self) noexcept nogil:
@@ -232,7 +256,8 @@ cdef class Clock(Owner):
                 self.add_patient(
                     COMPARISON_OUTCOMES, self.record.size - earlier, decision.dose, COMPARISON_ROLE)
                 self.comparison.record.enrol(decision.dose, 1, COMPARISON_ROLE)
-                self.now = self.arrival = self.now + next_gap(&self.arrivals)
+                self.now = self.arrival = self.now + self.arrivals.gaps[
+                    next_place(&self.arrivals)]
                 self.someone_waits = False
             elif decision.action == WAIT:
                 self.now = self.end_of_wait(self.comparison.record, &decision)
@@ -241,21 +266,21 @@ cdef class Clock(Owner):
                 return decision.dose
 
     cdef void add_patient(self, Purpose purpose, int number, int dose, Role role) noexcept nogil:
-        self.draw_patient(self.record.size, purpose, number, dose, self.now)
+        """Each role numbers its own patients, so that one role's do not change another's."""
+        self.draw_patient(
+            &self.future[self.record.size], open_stream(self.key, purpose, number), dose, self.now)
         self.record.enrol(dose, 1, role)
 
     cdef inline void draw_patient(
-        self, int i, Purpose purpose, int number, int dose, double entry
+        self, Future* future, Stream stream, int dose, double entry
     ) noexcept nogil:
-        """Each role numbers its own patients, so that one role's do not change another's."""
-        cdef Future* future = &self.future[i]
-        cdef Stream stream = open_stream(self.key, purpose, number)
         cdef int event
         if self.design.omniscient:
             self.reveal(stream)
         for event in range(EVENTS):
             future.times[event] = NEVER
-        future.entry, future.end = entry, self.truth.draw(stream, dose, future.times)
+        future.dose, future.entry = dose, entry
+        future.end = self.truth.draw(stream, dose, future.times)
         if future.times[DROPOUT] < future.end:
             future.end = future.times[DROPOUT]
             for event in range(EVENTS):
@@ -285,17 +310,19 @@ cdef class Clock(Owner):
                 and times[RESPONSE] <= self.truth.window[RESPONSE])
 
     cdef inline void observe(self, Record record) noexcept nogil:
+        cdef const Future* futures = self.future
         cdef const Future* future
-        cdef double follow_up, end, now = self.now
+        cdef Patient* patients = record.patients
+        cdef double follow_up, end, now = self.now, horizon = record.horizon
         cdef int i, first_open = record.first_open
         for i in range(first_open, record.size):
-            future = &self.future[i]
+            future = &futures[i]
             # Rounding must not leave a patient just short of the moment that was waited for.
-            end = fmin(future.end, record.horizon)
+            end = fmin(future.end, horizon)
             follow_up = fmin(now - future.entry + 1e-13 * now, end)
             first_open += (i == first_open) & (follow_up >= end)
             if future.times[DROPOUT] == NEVER:
-                update(record, &record.patients[i], follow_up, future.times)
+                update(record, &patients[i], follow_up, future.times)
             else:
                 record.observe(i, follow_up, future.times)
         record.first_open = first_open

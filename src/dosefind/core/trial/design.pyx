@@ -63,6 +63,12 @@ cdef class Design(Owner):
         """Further figures of the last live fit, as a dict of name: [dose]."""
         return {}
 
+    def decides_from_counts(self):
+        """Whether simulation may look its decisions up, with no fit. They must then depend only on
+        the current dose and each dose's patients with and without a DLT, and `finish_estimates`
+        must need no fit. If outcomes are known at once, `record.patients` may then be NULL."""
+        return False
+
     def failure(self, fit):
         """The error to raise when the estimates of `fit`, a phrase, are not valid."""
         return FitError(f"{fit} gave an estimate that is not a probability")

@@ -4,8 +4,8 @@ The clock and a patient file fill the record by the same rules, so an outcome is
 missing alike in a simulation and in a real trial.
 """
 
-from dosefind.core.trial.dose_space cimport only, order_doses
-from dosefind.core.trial.observing cimport set_status, tally, update
+from dosefind.core.trial.dose_space cimport order_doses
+from dosefind.core.trial.observing cimport add_patients, set_status, start_cohort, tally, update
 
 DROPOUT_POLICIES = {
     "censor": CENSOR, "failure": FAILURE, "discard": DISCARD,
@@ -52,33 +52,10 @@ cdef class Record(Owner):
             self.pending[k] = 0
 
     cdef void open_cohort(self, int dose, int planned, bint stated) noexcept nogil:
-        cdef Cohort* cohort = &self.cohort
-        cdef bint same_run = (
-            (dose == self.current) & (planned == cohort.planned) & (not (stated | cohort.stated)))
-        cohort.run_first = cohort.run_first if same_run else self.size
-        cohort.number, cohort.first = cohort.number + 1, self.size
-        cohort.planned, cohort.stated, self.current = planned, stated, dose
+        start_cohort(self, dose, planned, stated)
 
     cdef void enrol(self, int dose, int count, Role role) noexcept nogil:
-        cdef bint in_cohort = role == ESCALATION_ROLE
-        cdef int i, k, cohort = self.cohort.number if in_cohort else 0
-        cdef Patient* patient
-        for i in range(self.size, self.size + count):
-            patient = &self.patients[i]
-            patient.dose, patient.analysed, patient.follow_up = dose, True, 0
-            for k in range(EVENTS):
-                patient.time[k], patient.status[k] = NEVER, PENDING
-            patient.cohort, patient.role = cohort, role
-            patient.stated, patient.unevaluable = self.cohort.stated, False
-        for k in range(self.outcome_count):
-            self.pending[self.outcomes[k]] += count
-        self.treated[dose] += count
-        self.highest, self.tried = max(self.highest, dose), self.tried | only(dose)
-        self.size += count
-        if not in_cohort:
-            self.added += count
-        if role == BACKFILL_ROLE:
-            self.backfilled |= only(dose)
+        add_patients(self, dose, count, role)
 
     cdef void observe(self, int i, double follow_up, const double* times) noexcept nogil:
         cdef Patient* patient = &self.patients[i]

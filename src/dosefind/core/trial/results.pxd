@@ -1,9 +1,10 @@
 from dosefind.core.trial.design cimport Design
 from dosefind.core.numerics.memory cimport Owner
 from dosefind.core.trial.protocol cimport Decision
-from dosefind.core.trial.record cimport EVENTS, Record
+from dosefind.core.trial.record cimport DLT, EVENTS, Record
 
 cdef struct Future:  # all that happens to a patient, of which the record shows the past
+    int dose
     double entry
     double end  # of follow-up, since entry
     double times[EVENTS]
@@ -52,3 +53,27 @@ cdef class Results(Owner):
 
 # Keep a new column, and return its data.
 cdef void* add(Results self, name, column) except? NULL
+
+
+cdef inline void count_events(Results self, const Future* future) noexcept nogil:
+    """Count the true events, whether or not the design saw them. It comes before `keep_trial`."""
+    cdef Py_ssize_t first = self.row * self.record.doses, i, event
+    cdef double events[EVENTS]  # counted in the times' own type, so that the loop vectorises
+    for i in range(self.record.doses):
+        self.patients[first + i] = self.record.treated[i]
+    for event in range(EVENTS):
+        events[event] = 0
+    for i in range(self.record.size):
+        self.dlts[first + future[i].dose] += future[i].times[DLT] <= self.window[DLT]
+        for event in range(EVENTS):
+            events[event] += future[i].times[event] <= self.window[event]
+    for event in range(EVENTS):
+        self.events[self.row * EVENTS + event] = <int>events[event]
+
+
+cdef inline void note_decision(Results self, const Decision* decision, double now) noexcept nogil:
+    """Most decisions leave nothing to keep, and are not worth the call."""
+    if (decision.overruled != 0) | self.design.diagnose | (self.decisions is not None) | (
+        self.design.enrolled >= self.checkpoints[self.checkpoint]
+    ):
+        self.keep_decision(decision, now)

@@ -5,7 +5,7 @@ from libc.stdint cimport uint64_t
 
 from dosefind.core.trial.design cimport BACKFILL, COMPARISON, NAN, TREAT
 from dosefind.core.trial.dose_space cimport MAX_DOSES, trailing_zeros
-from dosefind.core.trial.record cimport DLT, NEVER
+from dosefind.core.trial.record cimport NEVER
 from dosefind.core.numerics.memory cimport address, double_array
 from dosefind.core.trial.truths cimport Truth
 
@@ -75,7 +75,6 @@ cdef class Results(Owner):
         # A trial that ends early keeps its last estimates at the remaining checkpoints.
         while self.checkpoint < self.checkpoint_count:
             keep_estimates(self)
-        keep_counts(self, future)
         if self.dose != NULL:
             keep_patients(self, future, now)
         self.row, self.checkpoint, self.fits = row + 1, 0, 0
@@ -111,22 +110,6 @@ cdef void keep_diagnostics(Results self) noexcept nogil:
     kept_draws[1] = min(kept_draws[1], draws)
     kept_r_hat[0] += (r_hat - kept_r_hat[0]) / self.fits
     kept_r_hat[1] = max(kept_r_hat[1], r_hat)
-
-
-cdef void keep_counts(Results self, const Future* future) noexcept nogil:
-    """Count the true events, whether or not the design saw them."""
-    cdef Py_ssize_t first = self.row * self.record.doses, i, event
-    cdef double events[EVENTS]  # counted in the times' own type, so that the loop vectorises
-    for i in range(self.record.doses):
-        self.patients[first + i] = self.record.treated[i]
-    for event in range(EVENTS):
-        events[event] = 0
-    for i in range(self.record.size):
-        self.dlts[first + self.record.patients[i].dose] += future[i].times[DLT] <= self.window[DLT]
-        for event in range(EVENTS):
-            events[event] += future[i].times[event] <= self.window[event]
-    for event in range(EVENTS):
-        self.events[self.row * EVENTS + event] = <int>events[event]
 
 
 cdef void keep_patients(Results self, const Future* future, double now) noexcept nogil:

@@ -17,6 +17,10 @@ from dosefind.core.numerics.streams cimport exponential, normal, scramble, unifo
 
 DISTRIBUTIONS = ("weibull", "log-logistic", "uniform")
 
+# An event's time in a window of 0, by whether it occurs. A branch on that would be mispredicted.
+cdef double AT_ONCE[2]
+AT_ONCE[:] = [NEVER, 0]
+
 cdef enum Distribution:
     WEIBULL, LOG_LOGISTIC, UNIFORM
 
@@ -110,6 +114,7 @@ cdef class Parallel(Truth):
     cdef Margin dlt, response, leaving
     cdef double odds_ratio
     cdef bint has_frailty
+    cdef bint is_one_toss  # there is only the DLT, and it is known at once
 
     def __init__(self, doses, windows, *, horizon, scales, probabilities, onsets, loadings,
                  after_dlt, odds_ratio):
@@ -125,8 +130,17 @@ cdef class Parallel(Truth):
             if margin != &self.leaving and not loadings[k] and set(after_dlt[k]) == {1}:
                 margin.probability = self.copy_doubles(probabilities[k], doses)
         self.odds_ratio, self.has_frailty = odds_ratio, any(loadings)
+        self.is_one_toss = (
+            self.response.scale == self.leaving.scale == NULL and self.dlt.probability != NULL
+            and not self.dlt.window)
 
     cdef double draw(self, Stream stream, int dose, double* times) noexcept nogil:
+        if not self.is_one_toss:
+            return self.draw_events(stream, dose, times)
+        times[DLT] = AT_ONCE[uniform(&stream) <= self.dlt.probability[dose]]
+        return NEVER
+
+    cdef double draw_events(self, Stream stream, int dose, double* times) noexcept nogil:
         cdef double u_dlt = uniform(&stream), u_response, u_dropout, frailty
         if self.response.scale == NULL and self.leaving.scale == NULL:
             times[DLT] = event_time(&self.dlt, dose, u_dlt, 0, False)
