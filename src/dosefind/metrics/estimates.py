@@ -12,10 +12,10 @@ class Estimates:
         self.checkpoints, self.outcomes = design.checkpoints, design.outcomes
         truth = [cell.truth.probabilities[outcome] for outcome in self.outcomes]
         self.truth = np.array([truth] * len(self.checkpoints))  # [checkpoint, outcome, dose]
-        self.errors = Sums(order=4)
+        self.errors = Sums()
 
     def add(self, trials: Trials) -> None:
-        self.errors.add(trials["estimates"] - self.truth.ravel())
+        self.errors.add(np.subtract(trials["estimates"], self.truth.ravel(), order="F"))
 
     def tables(self) -> dict[str, Rows]:
         errors, count = self.errors, self.errors.count

@@ -27,7 +27,7 @@ class Intervals:
         self.interval = np.append(0, by_dose)  # by level, with 0 for no dose
         self.holds = by_dose[:, None] == np.arange(len(NAMES))  # [dose, interval]
         self.selected = np.zeros(len(NAMES), np.int64)
-        self.patients, self.dlts, self.size, self.products = Sums(), Sums(), Sums(), Sums(1)
+        self.patients, self.dlts, self.size, self.products = Sums(), Sums(), Sums(), Sums()
 
     def add(self, trials: Trials) -> None:
         self.selected += np.bincount(self.interval[trials["selected"]], minlength=len(NAMES))

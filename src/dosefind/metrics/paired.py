@@ -19,7 +19,7 @@ class Verdicts:
 
     def add(self, trials: Trials) -> None:
         assert self.trials % 8 == 0, "only the last chunk may leave a byte part full"
-        self.parts.append(np.packbits(self.marks[:, trials["selected"]], axis=1))
+        self.parts.append(np.packbits(self.marks.take(trials["selected"], axis=1), axis=1))
         self.trials += len(trials["selected"])
 
     def tables(self) -> dict[str, Rows]:

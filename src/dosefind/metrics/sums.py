@@ -6,6 +6,8 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from dosefind.core.numerics.moments import power_sums
+
 Floats = NDArray[np.float64]
 Trials = Mapping[str, NDArray[Any]]  # columns of a block, a row for each trial
 Rows = dict[str, Any]  # columns of a table; a single value stands for all the rows
@@ -21,20 +23,14 @@ class Metric(Protocol):
 
 
 class Sums:
-    """The moments of values [trial, ...] over the trials. NaN is left out, and not counted."""
+    """The first four moments of values [trial, ...]. NaN is left out, and not counted."""
 
-    def __init__(self, order: int = 2) -> None:
-        self.powers: list[Any] = [0.0] * (order + 1)
+    def __init__(self) -> None:
+        self.powers: list[Any] = [0.0] * 5
 
     def add(self, values: NDArray[Any]) -> None:
-        values = np.array(values, float)
-        absent = np.isnan(values)
-        values[absent] = 0
-        self.powers[0] += len(values) - absent.sum(axis=0)
-        power = np.ones(1)
-        for k in range(1, len(self.powers)):
-            power = power * values
-            self.powers[k] += power.sum(axis=0)
+        sums = power_sums(values.reshape(len(values), -1).T).reshape(-1, *values.shape[1:])
+        self.powers = [total + more for total, more in zip(self.powers, sums, strict=True)]
 
     @property
     def count(self) -> Floats:

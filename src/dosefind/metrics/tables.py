@@ -115,6 +115,8 @@ def _in_chunks(blocks: Iterable[Trials], size: int, logs: Logs) -> Iterator[Tria
 
 
 def _joined(parts: list[Trials]) -> Trials:
+    if len(parts) == 1:
+        return parts[0]
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 

@@ -69,26 +69,29 @@ def is_sound(results: Path, block: Block) -> bool:
 def write(results: Path, block: Block, columns: Columns) -> None:
     arrays = {name: _to_arrow(name, values) for name, values in columns.items()}
     metadata = {FORMAT_KEY: str(FORMAT), _BLOCK_KEY: block.name, _LAYOUT_KEY: _layout(columns)}
-    table = pa.Table.from_arrays(list(arrays.values()), names=list(arrays), metadata=metadata)
-    with replacing(block.path(results)) as draft, draft.open("wb") as file:
-        pq.write_table(
-            table,
-            file,
-            compression="zstd",
-            use_dictionary=["stop_reason"],
-            write_statistics=False,
-            write_page_checksum=True,
-        )
+    fields = [pa.field(name, array.type, nullable=False) for name, array in arrays.items()]
+    table = pa.Table.from_arrays(list(arrays.values()), schema=pa.schema(fields, metadata))
+    encoded = pa.BufferOutputStream()
+    pq.write_table(
+        table,
+        encoded,
+        compression="lz4",  # zstd would save a third of the space, and cost more than a cheap trial
+        use_dictionary=["stop_reason"],
+        write_statistics=False,
+        write_page_checksum=True,
+    )
+    with replacing(block.path(results)) as draft:
+        draft.write_bytes(encoded.getvalue())
 
 
 def read(results: Path, block: Block) -> Columns:
     try:
-        with block.path(results).open("rb") as file:
-            parquet = pq.ParquetFile(file, page_checksum_verification=True)
-            table = parquet.read(use_threads=False)
+        encoded = pa.BufferReader(block.path(results).read_bytes())
+        parquet = pq.ParquetFile(encoded, page_checksum_verification=True)
+        table = parquet.read(use_threads=False)
         if not _describes(parquet.metadata, block) or len(table) != block.stop - block.start:
             raise ValueError("it is another block")
-        columns = {n: _from_arrow(n, table[n].combine_chunks()) for n in table.column_names}
+        columns = {n: _from_arrow(n, _whole(table[n])) for n in table.column_names}
         if parquet.metadata.metadata.get(_LAYOUT_KEY) != _layout(columns):
             raise ValueError("its footer is corrupt")
         return columns
@@ -106,6 +109,10 @@ def _layout(columns: Columns) -> bytes:
     """A checksum of the names and shapes, since Parquet's own cover the pages alone."""
     parts = [(n, v[0].dtype.names if n in LOGS else v.shape) for n, v in columns.items()]
     return b"%08x" % zlib.crc32(repr(parts).encode())
+
+
+def _whole(column: Any) -> Any:
+    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
 
 
 def _describes(footer: Any, block: Block) -> bool:

@@ -5,6 +5,8 @@ import json
 from functools import cache
 from pathlib import Path
 
+from dosefind.core import fingerprints
+
 EXPECTED = "DOSEFIND_EXPECTED_CODE"  # the `source_digest` that a job's own environment must have
 SOURCE = "DOSEFIND_SOURCE"  # read by envs/dosefind.post-deploy.sh
 
@@ -15,6 +17,7 @@ _NOT_RUN = {"core", "share", "__pycache__"}  # the core's fingerprints are in th
 def source_digest() -> str:
     """Any change to the Python code or the templates remakes the tables, which is cheap."""
     package, hashed = Path(__file__).parents[1], hashlib.sha256()
+    hashed.update(fingerprints()["numerics.moments"].encode())  # the tables' part of the core
     for path in sorted(package.rglob("*")):
         if path.is_file() and _NOT_RUN.isdisjoint(path.relative_to(package).parts):
             hashed.update(path.read_bytes())
