@@ -5,6 +5,7 @@ Equations are written as GitHub reads them, $`inline`$ or in a `math` fence, and
 
 import json
 import logging
+import re
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -31,6 +32,7 @@ def typeset(latex, display):
     # It knows these two environments only by their names outside an equation.
     known = latex.replace("{aligned}", "{align*}").replace("{gathered}", "{align*}")
     made = mathml(known).replace('display="block"', f'display="{display}"')
+    made = re.sub(r"<mo>([A-Za-z]{2,})</mo>", r"<mi>\1</mi>", made)  # spaced as a function's name
     try:
         understood = "\\" not in "".join(ElementTree.fromstring(made).itertext())
     except ElementTree.ParseError:

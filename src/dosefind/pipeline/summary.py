@@ -24,8 +24,8 @@ def comparison(tables: Tables, calibrated: str) -> str:
     error = cells[["pcs_pct_se", "overdose_pct_se"]].to_numpy().max()
     return (
         f"{_aligned(_over_the_cells(cells))}\n"
-        "Trials that select the correct dose, trials that select an overdose, and patients given "
-        "one.\nMeans and worst cases over the cells (scenarios and variants). "
+        "correct %, overdose %: the trials that select the correct dose, or too high a dose.\n"
+        "Means and worst cases over the cells. "
         f"A cell's Monte Carlo error is at most {error:.1f} points."
     )
 
