@@ -17,14 +17,16 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-app.command()(init.init)
-app.command()(check.check)
-app.command(context_settings=run.SETTINGS)(run.run)
-app.command()(recommend.recommend)
-app.command()(paths.paths)
-app.command()(protocol.protocol)
-app.command()(estimands.estimands)
-app.command()(prune.prune)
+app.command(short_help="Write a commented study to edit.")(init.init)
+app.command(short_help="Validate a study, and show what it says.")(check.check)
+app.command(
+    short_help="Simulate a study, and write its tables and report.", context_settings=run.SETTINGS
+)(run.run)
+app.command(short_help="Give the next dose of a real trial.")(recommend.recommend)
+app.command(short_help="Show the decisions after each outcome of the next cohorts.")(paths.paths)
+app.command(short_help="Write a design's section of the protocol.")(protocol.protocol)
+app.command(short_help="Estimate efficacy by dose from tumor scans.")(estimands.estimands)
+app.command(short_help="Delete the stored trials that no study uses.")(prune.prune)
 
 
 def _print_version(wanted: bool) -> None:
