@@ -1,10 +1,13 @@
 """The illness-death sampler's hottest kernel on its own, and the processor's peak rates."""
 
-from libc.string cimport memcpy
-
+from dosefind.core.mcmc.pool cimport BLOCK, SWEEPS, WRAPPED, Places, random_places
 from dosefind.core.models.illness_death.prior cimport Prior
-from dosefind.core.models.illness_death.rate_proposal cimport BATCH, Proposals, propose_rates
-from dosefind.core.models.illness_death.model cimport ALPHA, LAMBDA2, Transitions
+from dosefind.core.models.illness_death.rate_proposal cimport (
+    RATIO_ROWS, Proposals, propose_rates, tabulate_modes,
+)
+from dosefind.core.models.illness_death.tables cimport CUBE, RATE, RATIO, TABLES, VALUE, Tables
+from dosefind.core.numerics.maths cimport fillf
+from dosefind.core.numerics.streams cimport Stream
 
 cdef extern from "peak.h":
     int CHAINS
@@ -20,20 +23,27 @@ def run_divisions(long count):
     divisions(count // CHAINS)
 
 
-def run_kernel(Prior prior, Transitions model, long count):
+def run_kernel(Prior prior, long count):
     """Make `count` proposals, for a trial with 12 events. The kernel has no branches on data."""
-    cdef Proposals batch
-    cdef float ratio[BATCH]
-    cdef float exposure[BATCH]
+    cdef Proposals proposals
+    cdef Tables tables
+    cdef Places places[TABLES]
+    cdef Stream stream = Stream(1)
+    cdef float values[TABLES][RATIO_ROWS * WRAPPED]
+    cdef float lambda1[BLOCK]
+    cdef float lambda2[BLOCK]
+    cdef float events = 12
     cdef int i
     cdef long _
-    model.first_rate_events, model.dlts = 8, 4
-    for i in range(BATCH):
-        batch.uniform[i] = (i + 0.5) / <int>BATCH
-        batch.value[<int>ALPHA][i], ratio[i], exposure[i] = 0.6 + 0.002 * i, 0.5 + 0.001 * i, 6
-        batch.first_exposure[i], batch.dlt_exposure[i], batch.log_weight[i] = 0, 1, 0
-    for _ in range(count // <int>BATCH):
-        memcpy(batch.value[<int>LAMBDA2], ratio, sizeof(ratio))  # the kernel overwrites these two
-        memcpy(batch.exposure, exposure, sizeof(exposure))
-        propose_rates(&batch, BATCH, &prior, model)
-    return batch.log_weight, batch.value
+    for i in range(TABLES):
+        fillf(values[i], 0, RATIO_ROWS * WRAPPED)
+        tables.of[i], places[i] = values[i], random_places(&stream)
+    for i in range(WRAPPED):
+        values[<int>RATIO][CUBE * WRAPPED + i] = 0.1 + 0.01 * i
+        values[<int>RATE][VALUE * WRAPPED + i] = 0.6 + 0.01 * i
+    tabulate_modes(values[<int>RATIO], WRAPPED, &prior, events)
+    for i in range(BLOCK):
+        proposals.exposure[i], proposals.log_weight[i] = 50 + 0.2 * i, 0
+    for _ in range(count // <int>BLOCK):
+        propose_rates(&proposals, &tables, places, SWEEPS, &prior, events, lambda1, lambda2)
+    return proposals.log_weight, lambda1, lambda2

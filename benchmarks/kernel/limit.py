@@ -93,7 +93,7 @@ def against_the_peak(quick: bool) -> str:
         kernel = by_kind(harness, counts[harness])
     core = {file: by_kind(file, counts[file]) for file in counts if "/dosefind/core/" in file}
     trial = sum(core.values(), Counter())
-    sampler = next(kinds for file, kinds in core.items() if "hazard_sampler" in file)
+    sampler = next(kinds for file, kinds in core.items() if "illness_death/sampler" in file)
     columns = [
         _column(kernel, PROPOSALS, "kernel", seconds),
         _column(trial, TRIALS, "trial", seconds),

@@ -10,7 +10,6 @@ from pathlib import Path
 
 from benchmarks.measure import cpu_seconds
 from dosefind.core.engine import build_clock
-from dosefind.core.models.illness_death.model import Transitions
 from dosefind.core.specs import CellSpec, from_json
 
 PROPOSALS, TRIALS, PEAK = 256 * 2000, 25, 12 * 1_000_000
@@ -21,10 +20,9 @@ def main(task: str, folder: Path) -> None:
     import harness
 
     spec = from_json(CellSpec, json.loads((folder / "spec.json").read_text()))
-    given, clock = spec.design.parameters, build_clock(spec)
-    model = Transitions(**given["model"])
+    prior, clock = spec.design.parameters["prior"], build_clock(spec)
     work = {
-        "kernel": (lambda: harness.run_kernel(given["prior"], model, PROPOSALS), PROPOSALS),
+        "kernel": (lambda: harness.run_kernel(prior, PROPOSALS), PROPOSALS),
         "trial": (lambda: clock.run(1, 0, TRIALS), TRIALS),
         "arithmetic": (lambda: harness.run_arithmetic(PEAK), PEAK),
         "divisions": (lambda: harness.run_divisions(PEAK), PEAK),

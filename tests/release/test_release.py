@@ -1,14 +1,16 @@
 """Released studies, scripts and stored results give what they gave. v1 is commit 2d0a916.
 
 These figures are never recorded again. A result may differ from them only where docs/upgrading.md
-lists a correction.
+lists a correction, or within Monte Carlo error where a design's sampler has been replaced.
 """
 
 import json
 import shutil
 from itertools import takewhile
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 import pytest
 from support import release
@@ -22,8 +24,21 @@ TRIALS, DECISIONS, INTERFACE = (
 )
 
 
+class Noise(NamedTuple):
+    """What Monte Carlo error allows between two samplers of one posterior."""
+
+    decisions: float  # the share of simulated decisions that differ, on the same data
+    probability: float  # the difference in a live fit's estimate
+
+
+# With 1,200 effective draws, an estimated probability has a standard error of about 0.005, which
+# is a twentieth of the step between doses. With 200,000, four errors of a difference are 0.003.
+RESAMPLED = {"illness-death": Noise(0.05, 0.003)}
+EXACT = [method for method in TRIALS if method not in RESAMPLED]
+
+
 @pytest.mark.parametrize("rules", release.RULES)
-@pytest.mark.parametrize("method", TRIALS)
+@pytest.mark.parametrize("method", EXACT)
 def test_simulated_trials(method, rules):
     tables = dosefind.simulate(release.study(method, rules))
     assert release.simulated(tables) == TRIALS[method][rules]
@@ -37,13 +52,50 @@ def meets_a_correction(patients):
     return (left & (dlt | first_at_dose | dlt.shift(1) | dlt.shift(2))).any()
 
 
-@pytest.mark.parametrize("method", TRIALS)
+@pytest.mark.parametrize("method", EXACT)
 def test_simulated_trials_with_dropout_differ_only_where_corrected(method):
     tables = dosefind.simulate(release.study(method, dropout=0.2))
     pairs = zip(release.simulated(tables), TRIALS[method]["dropout"], strict=True)
     changed = [trial for trial, (now, then) in enumerate(pairs) if now != then]
     patients = tables["patients"].groupby("trial")
     assert [trial for trial in changed if not meets_a_correction(patients.get_group(trial))] == []
+
+
+def levels_of(line):
+    """The patients' levels, and then the selected one."""
+    patients, selected, *_ = line.split()
+    return [*map(int, patients), int(selected)]
+
+
+@pytest.mark.parametrize("method", RESAMPLED)
+def test_resampled_trials_differ_only_by_chance(method):
+    pairs = []
+    for rules in release.RULES:
+        now = release.simulated(dosefind.simulate(release.study(method, rules)))
+        pairs += zip(now, TRIALS[method][rules], strict=True)
+    tables = dosefind.simulate(release.study(method, dropout=0.2))
+    patients = tables["patients"].groupby("trial")
+    for trial, pair in enumerate(
+        zip(release.simulated(tables), TRIALS[method]["dropout"], strict=True)
+    ):
+        if not meets_a_correction(patients.get_group(trial)):
+            pairs.append(pair)
+    levels = [(levels_of(now), levels_of(then)) for now, then in pairs]
+
+    # Two trials have the same data up to their first difference.
+    alike = sum(
+        len(list(takewhile(lambda both: both[0] == both[1], zip(now, then, strict=False))))
+        for now, then in levels
+    )
+    parted = sum(now != then for now, then in levels)
+    assert parted / (alike + parted) < RESAMPLED[method].decisions
+    shifts = np.array(
+        [
+            [np.mean(now[:-1]) - np.mean(then[:-1]), now[-1] - then[-1], len(now) - len(then)]
+            for now, then in levels
+        ]
+    )
+    assert (abs(shifts.mean(axis=0)) <= 3 * shifts.std(axis=0) / len(shifts) ** 0.5).all()
 
 
 @pytest.mark.parametrize("method", DECISIONS)
@@ -53,7 +105,8 @@ def test_live_decisions(method):
             then = then | {"decision": ["treat", 2, "after_dlt", 1]}
         now = release.decision(method, outcomes)
         assert now["decision"] == then["decision"], outcomes
-        assert now["dlt"] == pytest.approx(then["dlt"], abs=1e-5), outcomes
+        error = RESAMPLED[method].probability if method in RESAMPLED else 1e-5
+        assert now["dlt"] == pytest.approx(then["dlt"], abs=error), outcomes
 
 
 def in_order(released, now):
@@ -82,6 +135,12 @@ def test_the_commands_keep_their_flags_and_keys(part, today):
         assert set(released) <= set(now[name]), name
 
 
+def split_resampled(table):
+    """The rows that no replaced sampler enters, and the others. A design has its method's name."""
+    enters = table.filter(["design", "versus"]).isin(list(RESAMPLED)).any(axis=1)
+    return table[~enters].reset_index(drop=True), table[enters].reset_index(drop=True)
+
+
 def test_a_stored_results_folder_opens_and_its_manifest_gives_the_same_tables(tmp_path):
     from dosefind.pipeline import blocks
 
@@ -96,4 +155,11 @@ def test_a_stored_results_folder_opens_and_its_manifest_gives_the_same_tables(tm
     assert len(stored) == 10
     for file in stored:
         then, now = pd.read_parquet(file), pd.read_parquet(results / "stored/tables" / file.name)
-        pd.testing.assert_frame_equal(now[list(then)], then, check_dtype=False, rtol=1e-6)
+        (exact, resampled), (exact_then, resampled_then) = map(
+            split_resampled, (now[list(then)], then)
+        )
+        pd.testing.assert_frame_equal(exact, exact_then, check_dtype=False, rtol=1e-6)
+        if file.stem in ("pcs", "overdose", "selection", "accuracy_index"):
+            for column in (name for name in then if f"{name}_se" in then):
+                error = np.hypot(resampled[f"{column}_se"], resampled_then[f"{column}_se"])
+                assert not (abs(resampled[column] - resampled_then[column]) > 3 * error).any()

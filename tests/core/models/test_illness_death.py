@@ -38,11 +38,11 @@ def patients_for(events):
     ]
 
 
-def fit_patients(events, **design):
+def fit_patients(events, live=True, seed=1, **design):
     doses, follow_up, times = zip(*patients_for(events), strict=True)
     columns = {name: [own.get(name) for own in times] for name in outcomes_of(events)}
     design |= {"method": "illness-death", "events": events}
-    return fit(TRIAL, design, doses, follow_up, **columns)
+    return fit(TRIAL, design, doses, follow_up, live=live, seed=seed, **columns)
 
 
 def plain_log_likelihood(events, p):
@@ -92,6 +92,30 @@ def test_a_simulated_fit_is_as_precise_as_1000_independent_draws(size):
         assert draws.var() / means[name].var() > 1000
         assert means[name].mean() == pytest.approx(draws.mean(), abs=0.02 * draws.std())
     assert np.mean([one["effective_draws"] for one in fits]) > 1000
+
+
+@pytest.mark.parametrize(
+    "design",
+    [{}, {"prior": "uniform"}, {"prior": {"best_guess": 3}}, {"events": "two-reductions"}],
+    ids=str,
+)
+def test_the_pools_of_a_simulated_fit_bias_neither_its_medians_nor_its_tails(design):
+    """A live fit renews its pools at every block, and a simulated fit never does."""
+    design = {"events": "reduction"} | design
+    exact = fit_patients(**design)["model"].posterior()["parameters"]
+    fits = [fit_patients(**design, live=False, seed=k)["model"].posterior() for k in range(150)]
+    for name, draws in exact.items():
+        low, high = np.quantile(draws, [0.05, 0.95])
+        outside = [
+            [(one["parameters"][name] < low).mean(), (one["parameters"][name] > high).mean()]
+            for one in fits
+        ]
+        assert np.mean(outside, axis=0) == pytest.approx(0.05, abs=0.005), name
+        if name != "beta2":  # whose estimate is a difference of two medians
+            below = np.searchsorted(np.sort(draws), [one["summary"][name] for one in fits])
+            shares = below / len(draws)
+            assert shares.mean() == pytest.approx(0.5, abs=0.01), name
+            assert 0.25 / shares.var() > 1000, name  # as precise as so many independent draws
 
 
 @pytest.mark.parametrize("events", SEQUENCES)

@@ -18,7 +18,7 @@ from dosefind.core.models.illness_death.sampler cimport HazardSampler
 from dosefind.core.models.illness_death.point_estimates cimport (
     posterior_means, posterior_medians, posterior_mode,
 )
-from dosefind.core.numerics.maths cimport IMPOSSIBLE, LANES, ZERO, fabs, fillf, sumf
+from dosefind.core.numerics.maths cimport LANES, ZERO, fabs, fillf, sumf
 from dosefind.core.numerics.memory cimport float_array
 from dosefind.core.numerics.streams cimport Stream
 from dosefind.core.models.illness_death.model cimport BETA1, BETA12, PARAMETERS, Transitions
@@ -91,10 +91,6 @@ cdef class IllnessDeath(Design):
         cdef int k, event, dose
         self.model.read(self.record)
         self.sampler.sample(stream)
-        # A NaN density is never accepted, so it shows as chains that have found no possible point.
-        cdef bint found = False
-        for k in range(LANES):
-            found |= self.sampler.state[<int>PARAMETERS][k] > IMPOSSIBLE / 2
         if self.summary == MEDIAN:
             posterior_medians(self.sampler, self.point)
         elif self.summary == MEAN:
@@ -105,7 +101,7 @@ cdef class IllnessDeath(Design):
             for k in range(self.record.outcome_count):
                 event = self.record.outcomes[k]
                 self.model.probability(event, dose, self.point, 1, 1, self.probability)
-                self.estimate[event][dose] = self.probability[0] if found else NAN
+                self.estimate[event][dose] = self.probability[0] if self.sampler.found else NAN
             if self.wants_p_safe:
                 self.p_safe[dose] = self.chance_below(dose, self.limit[DLT])
         if self.diagnose:

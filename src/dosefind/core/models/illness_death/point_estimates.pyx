@@ -4,13 +4,14 @@
 from libc.math cimport isnan
 
 from dosefind.core.models.illness_death.prior cimport LOG_NORMAL, Prior, log_belief
-from dosefind.core.numerics.maths cimport LANES, dotf, exp, expit, fabs, log, sqrt, sumf
+from dosefind.core.numerics.maths cimport LANES, absf, exp, expit, fabs, log, sqrt, sumf
 from dosefind.core.models.illness_death.model cimport (
     ALPHA, BETA1, BETA12, LAMBDA1, LAMBDA2, PARAMETERS,
 )
 
 cdef enum:
-    MOST_CUTS = 60  # in the search for a median
+    FIRST_DRAWS = 128  # whose mean starts the search for a median
+    MOST_CUTS = 60  # in that search
     MOST_PATTERN_MOVES = 1000  # and for the mode
 
 cdef double FIRST_STEP = 0.25, LAST_STEP = 5e-4  # of the pattern search, which quarters its step
@@ -37,36 +38,47 @@ cdef inline int count_below(const float* draws, int count, float cut) noexcept n
     return a + b + c + d
 
 
-cdef float median(const float* draws, int count, double mean) noexcept nogil:
-    """By counting, which vectorises where sorting does not. A median lies within one standard
-    deviation of the mean; the search stops well inside the Monte Carlo error."""
-    cdef double spread = sqrt(max(dotf(draws, draws, count) / count - mean * mean, 0))
-    if spread == 0:
-        return mean
-    spread += 0.02 * fabs(mean)  # for rounding
-    cdef double low = mean - spread, high = mean + spread, cut = mean, excess
-    # About 35% of the draws lie between the median and either end. A count's own Monte Carlo
-    # error is √count / 2, and a tenth of that is near enough.
-    cdef double below = -0.35 * count, above = 0.35 * count, enough = sqrt(count) / 20
-    cdef int step
+cdef float median(const float* draws, int count) noexcept nogil:
+    """By counting the draws below a cut, which vectorises where sorting does not.
+
+    A count's own Monte Carlo error is √count / 2. Once a cut is within that of the middle, or two
+    cuts on either side of it are close, the median is interpolated.
+    """
+    cdef float deviation[FIRST_DRAWS]
+    cdef double cut = sumf(draws, FIRST_DRAWS) / FIRST_DRAWS, error = sqrt(count) / 2
+    cdef double low = 0, high = 0, below = 0, above = 0, excess
+    cdef int i, step
+    for i in range(FIRST_DRAWS):
+        deviation[i] = absf(draws[i] - <float>cut)
+    # The distance between draws in the middle, if they are normal: π times the mean deviation.
+    cdef double spacing = 3.1416 * sumf(deviation, FIRST_DRAWS) / FIRST_DRAWS / count
+    if spacing == 0:
+        return cut
     for step in range(MOST_CUTS):
         excess = count_below(draws, count, cut) - 0.5 * count
-        if fabs(excess) <= enough:
-            break
         if excess < 0:
             low, below = cut, excess
         else:
             high, above = cut, excess
-        # Interpolate, but from the fourth cut on bisect every other time, lest one end stall.
-        cut = low + (high - low) * (0.5 if step > 2 and step % 2 else below / (below - above))
+        if below and above:
+            spacing = (high - low) / (above - below)
+        elif step:  # still on one side
+            spacing *= 1.5
+        cut -= excess * spacing
+        if fabs(excess) <= error or (below and above and above - below <= 4 * error):
+            break
+        if below and above and step > 2 and step % 2:  # bisect, lest one end stall
+            cut = (low + high) / 2
     return cut
 
 
 cdef void posterior_medians(HazardSampler sampler, float* out) noexcept nogil:
     cdef int k
-    posterior_means(sampler, out)
-    for k in range(sampler.used + 1):
-        out[k] = median(sampler.draws + k * sampler.stride, sampler.count, out[k])
+    for k in range(PARAMETERS):
+        if k <= sampler.used:
+            out[k] = median(sampler.draws + k * sampler.stride, sampler.count)
+        else:
+            out[k] = 0
 
 
 # The mode is sought over log α, log Λ1, logit(λ2/λ1), β1 and β1 + β2, with no Jacobian.

@@ -17,7 +17,7 @@ wanted number of independent draws.
 from dosefind.core.models.tolerability.model cimport ORDER, RATE, RELIEF, ROWS, SHAPE, SLOPE
 from dosefind.core.models.tolerability.normal cimport inverse, square_root
 from dosefind.core.mcmc.pool cimport (
-    BLOCK, SWEEPS, Places, add_taken, fill_uniform, random_places, renew, shuffle, take,
+    BLOCK, SWEEPS, Places, add_taken, arrange, fill_uniform, random_places, renew, take,
 )
 from dosefind.core.numerics.maths cimport (
     IMPOSSIBLE, LANES, LOG2_E, ONE, TWO, dotf, exp, expf, fabs, fillf, floats, largestf, logf,
@@ -58,9 +58,9 @@ cdef class Sampler(Owner):
         self.scratch = self.new_floats(2 * (LIVE_LESSON if live else LESSON))
         self.lanes = <LaneStream*>self.allocate(1, sizeof(LaneStream))
         for k in range(MOST_DIMENSIONS):
-            shuffle(&self.form_pools[k], &self.stream)
+            arrange(&self.form_pools[k], MOST_HAZARDS + k)
         for k in range(MOST_HAZARDS):
-            shuffle(&self.rate_pools[k], &self.stream)
+            arrange(&self.rate_pools[k], k)
         self.reset()
 
     cdef void reset(self) noexcept nogil:
