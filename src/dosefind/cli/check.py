@@ -57,7 +57,7 @@ def check(
     for name, count in Counter(use.swept for use in uses.values()).items():
         if name:
             print(f"{name}: {count:,} candidates.")
-    print(run.outlook())
+    print(run.outlook(timed=True))
     if run.plan.missing:
         cores = os.cpu_count() or 1
         print(f"Jobs on this machine's {cores} cores: {len(pack(run.plan, cores)):,}.")

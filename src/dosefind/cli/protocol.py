@@ -47,7 +47,7 @@ def protocol(
     print_notes(dict.fromkeys([*section.design.notes, *section.study.notes]))
     print_alerts(section.warnings)
     if plan:
-        console().print(to_simulate(out / plan.folder, plan))
+        console().print(to_simulate(out / plan.folder, plan, sum(map(plan.seconds, plan.missing))))
         simulations = simulate(plan, out, cores or os.cpu_count() or 1)
     else:
         print_notes(["the study has no scenarios; add some for the operating characteristics"])

@@ -4,6 +4,7 @@ from collections import Counter
 from pathlib import Path
 
 from dosefind.core.specs import to_json
+from dosefind.pipeline.forecast import Pace
 from dosefind.pipeline.manifest import Manifest, ManifestCell, last_manifest
 from dosefind.pipeline.plan import Plan
 from dosefind.report.content import count
@@ -13,7 +14,7 @@ from dosefind.study.cells import Cell, digest
 _CHANGES = {"truth": "scenario changed", "design": "design changed", "efficacy": "tumors changed"}
 
 
-def to_simulate(folder: Path, plan: Plan) -> str:
+def to_simulate(folder: Path, plan: Plan, seconds: float) -> str:
     size = f"{count(len(plan.cells), 'cell')} of {count(plan.study.settings.trials, 'trial')}"
     if not plan.missing:
         return f"{plan.study.name}: {size}, all simulated already."
@@ -22,18 +23,18 @@ def to_simulate(folder: Path, plan: Plan) -> str:
     return (
         f"{plan.study.name}: {size}. To simulate: {count(trials, 'trial')} in "
         f"{count(len(plan.missing), 'block')} (cells: {why}), about "
-        f"{duration(sum(map(plan.seconds, plan.missing)))} of CPU time."
+        f"{duration(seconds)} of CPU time."
     )
 
 
-def to_confirm(plan: Plan) -> str:
+def to_confirm(plan: Plan, pace: Pace) -> str:
     """The best candidates are not known yet, so this counts the slowest of each sweep."""
     groups = rivals_for_confirmation(plan.confirmable)
     slowest = [max(cell.seconds for cell in rivals) for rivals in groups]
     return (
         f"Then to confirm the best: up to {count(len(slowest), 'cell')} of "
         f"{count(plan.confirmation_trials, 'trial')}, about "
-        f"{duration(plan.confirmation_trials * sum(slowest))} of CPU time."
+        f"{duration(pace.trials * plan.confirmation_trials * sum(slowest))} of CPU time."
     )
 
 

@@ -1,5 +1,6 @@
 """One run of the workflow: the files that its rules name, and its start and end."""
 
+import os
 import pickle
 import secrets
 import shutil
@@ -11,6 +12,7 @@ from dosefind.files.writing import replacing
 from dosefind.metrics import ALWAYS, WITH_STAGES, WITH_TUMORS
 from dosefind.metrics.intervals import shared_cuts
 from dosefind.pipeline import folders, locks, outlook, outputs, report_files, stamps
+from dosefind.pipeline.forecast import Pace, run_seconds, timed_pace
 from dosefind.pipeline.jobs import Job, Machine, pack
 from dosefind.pipeline.plan import Plan
 from dosefind.study.cells import digest
@@ -120,10 +122,12 @@ class Run:
         self.plan = self.plan.confirmed(map(tuple, winners), None if self.forced else self.results)
         self.awaits_choice = False
 
-    def outlook(self) -> str:
-        """What will be simulated, and why."""
-        first = outlook.to_simulate(self.folder, self.plan)
-        return f"{first}\n{outlook.to_confirm(self.plan)}" if self.awaits_choice else first
+    def outlook(self, *, timed: bool = False) -> str:
+        """What will be simulated and why, and its cost. `timed` tries some trials to find that."""
+        plan, pace = self.plan, timed_pace(self.plan) if timed else Pace()
+        jobs = len(self.jobs or pack(plan, os.cpu_count() or 1))
+        first = outlook.to_simulate(self.folder, plan, run_seconds(plan, jobs, pace))
+        return f"{first}\n{outlook.to_confirm(plan, pace)}" if self.awaits_choice else first
 
     def lock(self) -> None:
         """Keep out `prune` and other runs of this study. Other studies may run meanwhile."""
