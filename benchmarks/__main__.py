@@ -1,4 +1,4 @@
-"""Measure the speed, and print each figure beside its target. docs/speed.md has the method."""
+"""Measure the speed. docs/speed.md has the method."""
 
 import argparse
 import os
@@ -8,14 +8,14 @@ import time
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import designs, peers, pipeline
+from benchmarks import designs, peers, pipeline, release
 from benchmarks.kernel.limit import against_the_peak
 from benchmarks.measure import ROOT, Unavailable
 from benchmarks.page import table, write_section
 from dosefind.core import INSTRUCTION_SET
 
 SECTIONS = {
-    "designs": ("CPU time a trial", designs.at_target_settings),
+    "designs": ("CPU time a trial", designs.each_design),
     "sizes": ("Against sample size", designs.by_sample_size),
     "paths": ("On each instruction set", designs.by_instruction_set),
     "rstan": ("Beside rstan", peers.rstan),
@@ -25,13 +25,16 @@ SECTIONS = {
     "commands": ("Commands and the default study", pipeline.commands),
     "cores": ("Use of the cores", pipeline.cores),
     "scale": ("Scale", pipeline.scale),
+    "forecast": ("What `check` predicts", pipeline.forecast),
 }
 DESIGN_SECTIONS = {
     "blrm": ("Beside JAGS, in a simulated trial", peers.blrm_in_jags),
     "blrm-two-drugs": ("Two drugs beside JAGS", peers.two_drugs_in_jags),
 }
 """These stand on the page of the design that begins their name."""
-ALL = SECTIONS | DESIGN_SECTIONS
+UNPUBLISHED = {"release": ("Beside the first release", release.beside_the_release)}
+"""These are run only when they are named, and are never written to the manual."""
+ALL = SECTIONS | DESIGN_SECTIONS | UNPUBLISHED
 PAGE = ROOT / "docs" / "speed.md"
 
 
@@ -52,7 +55,7 @@ def machine() -> str:
 
 def main(arguments: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(ALL)}; default: all")
+    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(ALL)}")
     parser.add_argument("--quick", action="store_true", help="only check that it all runs")
     parser.add_argument("--write", action="store_true", help="put the figures in the manual")
     options = parser.parse_args(arguments)
@@ -63,13 +66,13 @@ def main(arguments: list[str] | None = None) -> int:
 
     def show(name: str, text: str) -> None:
         print(text, end="\n\n", flush=True)
-        if options.write:
+        if options.write and name not in UNPUBLISHED:
             own_page = PAGE.parent / "designs" / f"{name.removesuffix('-two-drugs')}.md"
             write_section(own_page if name in DESIGN_SECTIONS else PAGE, name, text)
 
     show("machine", machine())
     failed = False
-    for name in options.sections or ALL:
+    for name in options.sections or SECTIONS | DESIGN_SECTIONS:
         (title, measure), start = ALL[name], time.monotonic()
         try:
             show(name, f"### {title}\n\n{measure(options.quick)}")

@@ -64,8 +64,7 @@ class Case:
     only: tuple[str, ...]  # one scenario and variant
     size: int
     design: str | dict[str, Any]  # one of the study's, or settings
-    target: float | None = None  # CPU seconds a trial
-    beside: tuple[str, float] | None = None  # another case, and the most times its CPU time
+    beside: str = ""  # another case, which its CPU time is set against
 
     def cell(self, size: int | None = None) -> Cell:
         study = paper_study(self.paper)
@@ -108,43 +107,46 @@ OWN_TABLE = {
 LATE_BOIN = "boin, with late DLTs"
 WEIBULL = "illness-death, Weibull"
 CASES = {
-    WEIBULL: Case(*HELMAN, "weibull-mutd", 1.5e-3),
+    WEIBULL: Case(*HELMAN, "weibull-mutd"),
     "illness-death, constant": Case(*HELMAN, "constant-mutd"),
-    "tolerability": Case(*HELMAN, {"method": "tolerability"}),
-    "crm": Case(*BINARY, {"method": "crm"}, 1e-5),
-    "pocrm, 3 × 3": Case(*NINE_PAIRS, {"method": "pocrm"}, beside=("crm", 10)),
+    "tolerability": Case(*HELMAN, {"method": "tolerability"}, beside=WEIBULL),
+    "crm": Case(*BINARY, {"method": "crm"}),
+    "pocrm, 3 × 3": Case(*NINE_PAIRS, {"method": "pocrm"}, beside="crm"),
     "pocrm by likelihood, 3 × 3": Case(
-        *NINE_PAIRS, {"method": "pocrm", "estimate": "likelihood"}, beside=("crm", 10)
+        *NINE_PAIRS, {"method": "pocrm", "estimate": "likelihood"}, beside="crm"
     ),
-    "tite-crm": Case(*HELMAN, "tite-crm", 4e-5),
+    "tite-crm": Case(*HELMAN, "tite-crm"),
     "crm-mc": Case(*HELMAN, "crm-mc"),
-    "tite-crm-mc": Case(*HELMAN, "tite-crm-mc", 3e-3),
-    "boin": Case(*BINARY, {"method": "boin", "cohort_size": 3}, 3e-6),
+    "tite-crm-mc": Case(*HELMAN, "tite-crm-mc"),
+    "boin": Case(*BINARY, {"method": "boin", "cohort_size": 3}),
     "boin, with event times and reductions": Case(*HELMAN, {"method": "boin", "cohort_size": 3}),
-    "boin, 3 × 5": Case(*FIFTEEN_PAIRS, {"method": "boin"}, beside=("boin", 10)),
+    "boin, 3 × 5": Case(*FIFTEEN_PAIRS, {"method": "boin"}, beside="boin"),
     LATE_BOIN: Case(*LATE, {"method": "boin"}),
-    "keyboard": Case(*BINARY, {"method": "keyboard"}, beside=("boin", 1.2)),
-    "mtpi": Case(*BINARY, {"method": "mtpi"}, beside=("boin", 1.2)),
-    "i3-plus-3": Case(*BINARY, {"method": "i3-plus-3"}, beside=("boin", 1.2)),
-    "decision-table": Case(
-        *BINARY, {"method": "decision-table", "table": OWN_TABLE}, beside=("boin", 1.2)
+    "boin, with backfill": Case(
+        *TWO_LATE, {"method": "boin", "backfill": {"cap": 12}}, beside=LATE_BOIN
     ),
-    "tite-boin": Case(*LATE, {"method": "tite-boin"}, beside=(LATE_BOIN, 2)),
+    "keyboard": Case(*BINARY, {"method": "keyboard"}, beside="boin"),
+    "mtpi": Case(*BINARY, {"method": "mtpi"}, beside="boin"),
+    "i3-plus-3": Case(*BINARY, {"method": "i3-plus-3"}, beside="boin"),
+    "decision-table": Case(
+        *BINARY, {"method": "decision-table", "table": OWN_TABLE}, beside="boin"
+    ),
+    "tite-boin": Case(*LATE, {"method": "tite-boin"}, beside=LATE_BOIN),
     "rolling-six": Case(*LATE, {"method": "rolling-six"}),
-    "boin12": Case(*TWO_BINARY, {"method": "boin12"}, beside=("boin", 3)),
+    "boin12": Case(*TWO_BINARY, {"method": "boin12"}, beside="boin"),
     "tite-boin12": Case(*TWO_LATE, {"method": "tite-boin12"}),
-    "blrm": Case(*BINARY, {"method": "blrm", "cohort_size": 3}, 7.5e-5),
+    "blrm": Case(*BINARY, {"method": "blrm", "cohort_size": 3}),
     "tite-blrm": Case(*LATE, {"method": "tite-blrm", "cohort_size": 3}),
     "three-plus-three": Case(*HELMAN, {"method": "three-plus-three"}),
     "optimal-benchmark": Case(*HELMAN, {"method": "optimal-benchmark"}),
-    "wages-tait": Case(*WAGES_TAIT, "randomize-12", 3e-5),
+    "wages-tait": Case(*WAGES_TAIT, "randomize-12"),
     "hoering": Case(*SIX_DOSES, "hoering"),
-    "competing-risks": Case(*ZHANG, "da", 2.5e-4),
+    "competing-risks": Case(*ZHANG, "da"),
     "competing-risks, sampler": Case(
         *ZHANG, {"method": "competing-risks", "computation": "sampler"}
     ),
-    "frailty-dropout": Case(*GUO_YUAN, "proposed", 2.5e-3),
-    "frailty-three-events": Case(*THREE_EVENTS, "proposed", 2.5e-3),
+    "frailty-dropout": Case(*GUO_YUAN, "proposed"),
+    "frailty-three-events": Case(*THREE_EVENTS, "proposed"),
     "efftox": Case(*GUO_YUAN, {"method": "efftox"}),
     "tte": Case(*THREE_EVENTS, "tte"),
 }

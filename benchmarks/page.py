@@ -34,15 +34,6 @@ def megabytes(size: float) -> str:
     return f"{number(size / 1e6)} MB"
 
 
-def at_most(value: float, target: float, show=duration) -> list[str]:
-    """The cells for a figure and its target."""
-    return [show(value), f"at most {show(target)}: {'met' if value <= target else '**missed**'}"]
-
-
-def at_least(value: float, target: float, show=times) -> list[str]:
-    return [show(value), f"at least {show(target)}: {'met' if value >= target else '**missed**'}"]
-
-
 def write_section(page: Path, name: str, text: str) -> None:
     """Replace what stands between `<!-- name -->` and `<!-- /name -->`."""
     opening, closing = f"<!-- {name} -->", f"<!-- /{name} -->"

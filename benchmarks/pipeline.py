@@ -5,6 +5,7 @@ import os
 import re
 import statistics
 import sys
+import time
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -12,12 +13,14 @@ from typing import Any
 
 from benchmarks.cases import paper_study
 from benchmarks.measure import ROOT, Finished, Unavailable, command, cpu_seconds
-from benchmarks.page import at_least, at_most, duration, megabytes, percent, table, times
+from benchmarks.page import duration, megabytes, percent, table, times
+from dosefind import simulate
 from dosefind.core.engine import build_clock
 from dosefind.study.cells import expand
+from dosefind.study.loading import Study
 
 DOSEFIND = [Path(sys.executable).with_name("dosefind")]
-HEADER = ["", "Measured", "Target"]
+HEADER = ["", "Measured"]
 DEFAULT = ROOT / "config" / "config.yaml"
 HELMAN = ROOT / "config" / "papers" / "helman-2023.yaml"
 
@@ -72,24 +75,24 @@ def commands(quick: bool) -> str:
         runs = [command([*DOSEFIND, *words]).wall for _ in range(1 if quick else 5)]
         return statistics.median(runs)
 
-    def recommend(paper: str, design: str, patients: str) -> list[str]:
+    def recommend(paper: str, design: str, patients: str) -> str:
         study, file = f"config/papers/{paper}.yaml", f"tests/reference/{patients}.csv"
-        return at_most(wall("recommend", study, "--design", design, "--patients", file), 1.5)
+        return duration(wall("recommend", study, "--design", design, "--patients", file))
 
     default = run(DEFAULT, *(["--trials", 10] if quick else []))
     rows = [
-        ["`dosefind --help`", *at_most(wall("--help"), 0.3)],
+        ["`dosefind --help`", duration(wall("--help"))],
         [
             "`recommend`, illness-death, 45 patients",
-            *recommend("helman-2023", "weibull-mutd", "illness-death-45"),
+            recommend("helman-2023", "weibull-mutd", "illness-death-45"),
         ],
         [
             "`recommend`, frailty-dropout, 18 patients",
-            *recommend("guo-yuan-2015", "proposed", "guo-yuan-18"),
+            recommend("guo-yuan-2015", "proposed", "guo-yuan-18"),
         ],
-        ["The default study on two cores", *at_most(default.whole.wall, 180)],
-        ["Its report, CPU time", *at_most(default.cpu("report"), 20)],
-        ["Its largest worker", *at_most(max(default.of("worker", "memory")), 3e8, megabytes)],
+        ["The default study on two cores", duration(default.whole.wall)],
+        ["Its report, CPU time", duration(default.cpu("report"))],
+        ["Its largest worker", megabytes(max(default.of("worker", "memory")))],
     ]
     return table(HEADER, rows)
 
@@ -103,24 +106,35 @@ def cores(quick: bool) -> str:
     trials = 10 if quick else int(round(120 / each, -1))
     options = ["--trials", trials, *(word for item in only for word in ("--only", item))]
     one, two = (run(HELMAN, *options, cores=count) for count in (1, 2))
-    methods = ["boin", "crm", "three-plus-three", "optimal-benchmark"]
-    scenarios, cheap_trials = (2, 100) if quick else (25, 10_000)
-    cheap = run(cheap_study(methods, scenarios, cheap_trials))
-    cheap_size = f"{scenarios * len(methods)} cells of {cheap_trials:,} trials"
-    busy = [done.whole.cpu / done.whole.wall for done in (one, two)]
+    study = paper_study("helman-2023").changed(trials=max(trials // 4, 1))
+    threads = [_simulating(study, only, count) for count in (1, 2)]
     size = f"{len(clocks)} cells of {trials:,} trials"
     rows = [
-        [f"{size}, on one core and on two", _durations(one.whole.wall, two.whole.wall), ""],
-        ["Their CPU times", _durations(one.whole.cpu, two.whole.cpu), ""],
-        ["Two cores against one", *at_least(one.whole.wall / two.whole.wall, 1.8)],
-        ["The same, if the cores had kept one speed", times(busy[1] / busy[0]), ""],
-        ["Its share of CPU time in the core", *at_least(two.core_share, 0.85, percent)],
-        ["Its largest worker", *at_most(max(two.of("worker", "memory")), 3e8, megabytes)],
-        [f"Cheap designs, {cheap_size}, on two cores", duration(cheap.whole.wall), ""],
-        ["Its simulation jobs", len(cheap.of("worker", "cpu")), ""],
-        ["Its CPU time: simulation, tables, report, Snakemake", _breakdown(cheap), ""],
+        [f"`dosefind run`, {size}, on two cores", duration(two.whole.wall)],
+        ["Its speed over that on one core", times(one.whole.wall / two.whole.wall)],
+        ["Its share of CPU time in the core", percent(two.core_share)],
+        ["Its largest worker", megabytes(max(two.of("worker", "memory")))],
+        ["`simulate(cores=2)`, its speed over one thread's", times(threads[0] / threads[1])],
     ]
     return table(HEADER, rows)
+
+
+def _simulating(study: Study, only: list[str], cores: int) -> float:
+    start = time.perf_counter()
+    simulate(study, only=only, cores=cores, progress=False)
+    return time.perf_counter() - start
+
+
+def forecast(quick: bool) -> str:
+    """What `dosefind check` predicts for each study that `init` writes, and what a run takes."""
+    rows, options = [], ["--trials", 10] if quick else []
+    for study in (DEFAULT, *sorted((ROOT / "config" / "templates").glob("*.yaml"))):
+        with TemporaryDirectory() as folder:
+            printed = command([*DOSEFIND, "check", study, *options], Path(folder)).output
+        predicted = re.search(r"about (.*) of CPU time", printed)[1]
+        name = study.relative_to(ROOT).as_posix()
+        rows.append([f"`{name}`", predicted, duration(run(study, *options).whole.cpu)])
+    return table(["Study", "Predicted", "CPU time of the run"], rows)
 
 
 def _durations(*seconds: float) -> str:
@@ -141,14 +155,14 @@ def scale(quick: bool) -> str:
     plan = run(HELMAN, "--dry-run", "--trials", round(64.5 * jobs / expected)).whole
     planned = int(re.search(r"^simulate +(\d+)", plan.output, re.MULTILINE)[1])
     rows = [
-        [f"{10 * trials:,} trials of BOIN on two cores", duration(long.whole.wall), ""],
-        ["Their aggregation", *at_most(max(long.of("summarize", "memory")), 1e9, megabytes)],
-        ["Their largest worker", *at_most(max(long.of("worker", "memory")), 3e8, megabytes)],
-        ["Their CPU time: simulation, tables, report, Snakemake", _breakdown(long), ""],
-        [f"Against {trials:,} trials", *at_most(long.whole.cpu / short.whole.cpu, 10, times)],
-        [f"{10 * cells:,} cells of BOIN and CRM on two cores", duration(many.whole.wall), ""],
-        ["Their CPU time: simulation, tables, report, Snakemake", _breakdown(many), ""],
-        [f"Against {cells} cells", *at_most(many.whole.cpu / few.whole.cpu, 10, times)],
-        [f"A dry run of {planned:,} jobs", *at_most(plan.wall, 30)],
+        [f"{10 * trials:,} trials of BOIN on two cores", duration(long.whole.wall)],
+        ["Their aggregation", megabytes(max(long.of("summarize", "memory")))],
+        ["Their largest worker", megabytes(max(long.of("worker", "memory")))],
+        ["Their CPU time: simulation, tables, report, Snakemake", _breakdown(long)],
+        [f"Against {trials:,} trials", times(long.whole.cpu / short.whole.cpu)],
+        [f"{10 * cells:,} cells of BOIN and CRM on two cores", duration(many.whole.wall)],
+        ["Their CPU time: simulation, tables, report, Snakemake", _breakdown(many)],
+        [f"Against {cells} cells", times(many.whole.cpu / few.whole.cpu)],
+        [f"A dry run of {planned:,} jobs", duration(plan.wall)],
     ]
     return table(HEADER, rows)

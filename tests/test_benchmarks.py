@@ -11,7 +11,7 @@ from benchmarks import pipeline
 from benchmarks.cases import CASES, WEIBULL
 from benchmarks.kernel.limit import FLAGS, executions, kind_of
 from benchmarks.measure import ROOT, Unavailable
-from benchmarks.page import at_least, at_most, write_section
+from benchmarks.page import write_section
 from benchmarks.peers import frailty, illness_death, r
 from benchmarks.sbc import __main__ as sbc
 from benchmarks.sbc.illness_death import IllnessDeath
@@ -26,11 +26,6 @@ def test_every_design_of_the_papers_is_timed(capsys):
     printed = capsys.readouterr().out
     for name in CASES:
         assert re.search(rf"^\| {name} \| \d+ of \d+ \| [\d.,]+ [mµn]?s \|", printed, re.MULTILINE)
-
-
-def test_a_figure_is_judged_before_it_is_rounded():
-    assert at_most(1.5004e-3, 1.5e-3) == ["1.5 ms", "at most 1.5 ms: **missed**"]
-    assert at_least(5432, 5000) == ["5,430 times", "at least 5,000 times: met"]
 
 
 def test_each_section_has_its_place_in_the_manual(tmp_path):

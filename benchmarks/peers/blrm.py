@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.fits import Patients
 from benchmarks.measure import sharing_a_core
-from benchmarks.page import at_least, duration, table
+from benchmarks.page import duration, table, times
 from benchmarks.peers import r
 from dosefind.core.engine import build_clock
 from dosefind.designs.blrm.previews import Cohorts, Preview
@@ -77,10 +77,10 @@ def blrm_in_jags(quick: bool) -> str:
     jags_seconds, preview = COHORTS * theirs[:, 0].mean(), Preview(cell.spec.design, cell.trial)
     gap = abs(theirs[:, 1:] - [preview.after(each).details["p_over"] for each in fits]).max()
     rows = [
-        [f"{n:,}", duration(jags_seconds), duration(used), *at_least(jags_seconds / used, 20_000)]
+        [f"{n:,}", duration(jags_seconds), duration(used), times(jags_seconds / used)]
         for n, used in zip(RUNS, np.median(ours, axis=0), strict=True)
     ]
-    header = ["Trials in the run", f"JAGS {version}", "dosefind", "Ratio", "Target"]
+    header = ["Trials in the run", f"JAGS {version}", "dosefind", "Ratio"]
     return (
         f"{table(header, rows)}\n\nThe times are for a trial of {COHORTS} cohorts. Over JAGS's "
         f"{len(fits)} fits, its probability of overdosing was up to {gap:.3f} from ours."

@@ -9,7 +9,7 @@ from scipy.special import expit, ndtri
 from benchmarks.cases import CASES
 from benchmarks.fits import Floats, Patients
 from benchmarks.measure import cpu_seconds
-from benchmarks.page import at_least, number, table, times
+from benchmarks.page import number, table, times
 from benchmarks.peers import r
 from dosefind.core.engine import build_clock, build_protocol
 from dosefind.study.cells import Cell
@@ -86,8 +86,8 @@ def jags(quick: bool) -> str:
         for trial, patients in enumerate(final_data(cell, 1 if quick else 3), 1):
             version, (theirs, ours, difference) = compare(cell, patients, quick)
             ratios.append(ours / theirs)
-            figures = [number(theirs), number(ours), times(ratios[-1]), "", f"{difference:.3f}"]
+            figures = [number(theirs), number(ours), times(ratios[-1]), f"{difference:.3f}"]
             rows.append([f"{name}, trial {trial}, n = {len(patients.dose)}", *figures])
-        rows.append([f"{name}, median", "", "", *at_least(np.median(ratios), 2000), ""])
-    header = ["Effective draws a second", f"JAGS {version}", "dosefind", "Ratio", "Target"]
+        rows.append([f"{name}, median", "", "", times(np.median(ratios)), ""])
+    header = ["Effective draws a second", f"JAGS {version}", "dosefind", "Ratio"]
     return table([*header, "Largest difference in a mean probability"], rows)

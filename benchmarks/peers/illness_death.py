@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.cases import CASES, WEIBULL
 from benchmarks.fits import Patients
 from benchmarks.measure import BUILD, sharing_a_core
-from benchmarks.page import at_least, duration, number, table, times
+from benchmarks.page import duration, number, table, times
 from benchmarks.peers import r
 from dosefind.core.engine import build_clock, build_protocol
 from dosefind.core.models.illness_death.model import Transitions
@@ -97,12 +97,12 @@ def rstan(quick: bool) -> str:
     effective, differences = compare(spec.design, fits, draws)
     theirs = np.mean([r.effective_draws(fit) for fit in draws])
     rows = [
-        ["CPU time a trial", duration(whole), duration(ours), *at_least(whole / ours, 5000)],
-        ["The same, without R's overhead", duration(sampler), "", times(sampler / ours), ""],
-        ["Effective draws a fit", number(theirs), number(np.mean(effective)), "", ""],
+        ["CPU time a trial", duration(whole), duration(ours), times(whole / ours)],
+        ["The same, without R's overhead", duration(sampler), "", times(sampler / ours)],
+        ["Effective draws a fit", number(theirs), number(np.mean(effective)), ""],
     ]
     return (
-        table(["Weibull illness-death", f"rstan {version}", "dosefind", "Ratio", "Target"], rows)
+        table(["Weibull illness-death", f"rstan {version}", "dosefind", "Ratio"], rows)
         + f"\n\nOver the {len(fits)} fits, the estimated probabilities differ by "
         f"{abs(differences).mean():.4f} on average and {abs(differences).max():.3f} at most, "
         f"Monte Carlo error included. Their mean signed difference is {differences.mean():+.4f}."

@@ -6,7 +6,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from benchmarks.measure import ROOT, cpu_seconds
-from benchmarks.page import at_least, at_most, duration, table, times
+from benchmarks.page import duration, table, times
 from benchmarks.peers import r
 from dosefind.core.tumor.imputation import Imputer
 from dosefind.tumor.tumor_file import read_tumors
@@ -42,12 +42,13 @@ def mice(quick: bool) -> str:
     imputer = Imputer(visits, COURSE, GRID, np.isnan(visits.change[..., -1]))
     together = cpu_seconds(lambda: imputer.chains(1, sweeps), 5) / sweeps
     whole = cpu_seconds(lambda: imputer.impute(1, 0, IMPUTATIONS, BURN_IN, 1), 21)
-    one, (shown, target) = together / CHAINS, at_most(whole, 0.01)
+    one = together / CHAINS
     rows = [
-        ["A sweep of one chain", duration(their_sweep), duration(one)],
-        [f"A sweep of {CHAINS} chains side by side", "", duration(together), "", ""],
-        [f"{IMPUTATIONS} imputations", duration(their_set), shown],
+        ["A sweep of one chain", duration(their_sweep), duration(one), times(their_sweep / one)],
+        [
+            f"{IMPUTATIONS} imputations",
+            *map(duration, (their_set, whole)),
+            times(their_set / whole),
+        ],
     ]
-    rows[0] += at_least(their_sweep / one, 5)
-    rows[2] += [times(their_set / whole), target]
-    return table(["CPU time", f"mice {version}", "dosefind", "Ratio", "Target"], rows)
+    return table(["CPU time", f"mice {version}", "dosefind", "Ratio"], rows)

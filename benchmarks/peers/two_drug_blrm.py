@@ -9,7 +9,7 @@ from scipy.special import expit
 
 from benchmarks.fits import Floats, Patients
 from benchmarks.measure import sharing_a_core
-from benchmarks.page import at_least, number, table
+from benchmarks.page import number, table, times
 from benchmarks.peers import r
 from dosefind.core.engine import build_protocol
 from dosefind.study.loading import load_study
@@ -109,7 +109,7 @@ def two_drugs_in_jags(quick: bool) -> str:
     rows = []
     for name, data in DATA.items():
         version, theirs, ours, gap = compare(data, 500 if quick else 20_000)
-        figures = [number(theirs), number(ours), *at_least(ours / theirs, 1000), f"{gap:.3f}"]
+        figures = [number(theirs), number(ours), times(ours / theirs), f"{gap:.3f}"]
         rows.append([name, *figures])
-    header = ["Effective draws a second", f"JAGS {version}", "dosefind", "Ratio", "Target"]
+    header = ["Effective draws a second", f"JAGS {version}", "dosefind", "Ratio"]
     return table([*header, "Largest difference in P(over)"], rows)

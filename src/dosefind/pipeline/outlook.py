@@ -39,7 +39,7 @@ def to_confirm(plan: Plan, pace: Pace) -> str:
 
 
 def duration(seconds: float) -> str:
-    if seconds < 120:
+    if seconds < 300:  # so that rounding to minutes is never out by more than a tenth
         return f"{max(seconds, 1):.0f} s"
     return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:,.0f} h"
 
