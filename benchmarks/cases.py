@@ -136,6 +136,7 @@ CASES = {
     "boin12": Case(*TWO_BINARY, {"method": "boin12"}, beside="boin"),
     "tite-boin12": Case(*TWO_LATE, {"method": "tite-boin12"}),
     "blrm": Case(*BINARY, {"method": "blrm", "cohort_size": 3}),
+    "blrm, 3 × 3": Case(*NINE_PAIRS, {"method": "blrm"}),
     "tite-blrm": Case(*LATE, {"method": "tite-blrm", "cohort_size": 3}),
     "three-plus-three": Case(*HELMAN, {"method": "three-plus-three"}),
     "optimal-benchmark": Case(*HELMAN, {"method": "optimal-benchmark"}),

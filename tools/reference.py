@@ -34,8 +34,10 @@ def kind(field: dict) -> str:
     if "$ref" in field:
         name = field["$ref"].rpartition("/")[2].removeprefix(PARTIAL)
         return "values" if name == "JsonValue" else f"[{name}](#{name.lower()})"
-    if "oneOf" in field:
+    if "discriminator" in field:  # on `method`
         return "[Design](#design)"
+    if "oneOf" in field:
+        return " or ".join(map(kind, field["oneOf"]))
     if "anyOf" in field:
         options = [option for option in field["anyOf"] if option.get("type") != "null"]
         words = ["probability" if "%" in o.get("pattern", "") else kind(o) for o in options]

@@ -4,14 +4,14 @@ import itertools
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from scipy.stats import beta
 from support.grids import DLT, WILD, grid_study
 from support.histories import SETTLED, WINDOW, as_file
 
 import dosefind
-from dosefind.conduct.live import live_design
+from dosefind.conduct.live import LiveDesign, live_design
 from dosefind.core import engine
 from dosefind.study.cells import expand
 
@@ -135,6 +135,36 @@ def test_tolerability_keeps_to_the_safeguards_and_to_its_own_bars(case, final):
         assert not any(k == fit.dose for _, k in below)
     if fit.action == "stop":
         assert all(j in barred or not fit.admissible[j - 1] for j in range(1, count + 1))
+
+
+@settings(max_examples=60, derandomize=True, deadline=None, database=None, phases=[Phase.generate])
+@given(case=cases(), final=st.sampled_from([False, False, False, True]))
+def test_the_designs_for_dlts_keep_to_the_safeguards(case, final):
+    trial, count, below, cohorts = case
+    designs = {
+        "boin": {"method": "boin"},
+        "bayes": {"method": "pocrm"},
+        "likelihood": {"method": "pocrm", "estimate": "likelihood"},
+    }
+    if "left_out" in trial:
+        designs |= {method: {"method": method, "draws": 512} for method in ("blrm", "tite-blrm")}
+    data = grid_study(
+        trial=trial | {"windows": {"dlt": WINDOW}}, scenarios={}, safeguards="standard"
+    )
+    study = dosefind.load_study(data | {"designs": designs}).settings
+    barred = forbidden(count, below, cohorts, final)
+    for name in designs:
+        own = study.design(name)  # not by `live_design`, whose cautions take a long fit
+        spec = own.spec(study.trial, 60)
+        design = LiveDesign(name, own, own.own_trial(study.trial), spec, seed=1, notes=[])
+        fit = design.decide(design.read(as_file(cohorts, ["dlt"])), final=final, long=False)
+        if fit.dose in barred:  # only to go on from another lowest dose, as the model bars this one
+            current = cohorts[-1][0]
+            assert not any(k == fit.dose for _, k in below), name
+            assert not any(fit.admissible[j - 1] for j, k in below if k == current), name
+            assert not fit.admissible[current - 1], name
+            assert fit.safeguards["dose_closed"][fit.dose - 1], name
+            assert not final, name
 
 
 def moves(trials=40, trial=None, **rules):
