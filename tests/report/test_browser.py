@@ -1,25 +1,13 @@
 """The page in headless Chromium."""
 
-import shutil
 from contextlib import contextmanager
 
 import pytest
-from playwright.sync_api import sync_playwright
 from support import reports
 
-BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
 ROWS = "rows => rows.map(row => [...row.cells].map(cell => cell.textContent))"
 CUT_OFF = """() => [...document.querySelectorAll('.scroll, nav ol, pre, td, th')]
     .filter(box => box.scrollWidth > box.clientWidth + 1).map(box => box.textContent)"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = next(filter(None, map(shutil.which, BROWSERS)), None)
-    if program is None:
-        pytest.skip("no Chromium or Chrome is on the PATH; `make test` installs one as root")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
 
 
 @contextmanager
