@@ -55,7 +55,7 @@ def _groups(cells: pd.DataFrame, *keys: str) -> dict[Any, pd.DataFrame]:
 
 
 def battery(scale: float) -> Sections:
-    cells = simulate(load_study(BATTERY), _trials(200, scale))
+    cells = simulate(load_study(BATTERY), _trials(100, scale))
     yield "battery", _overall(cells)
     yield "families", _by_kind(cells[cells.correct_level > 0])
     yield "losses", _losses(cells)
@@ -132,16 +132,16 @@ def other_trials(scale: float) -> Sections:
     given = load_study(BATTERY).settings.designs
     designs = {name: given[name] for name in (*COMPARED, "benchmark")}
     kinds = {
-        name: _simulated(scenarios.study(SEED, 2, **trial), designs, _trials(30, scale))
+        name: _simulated(scenarios.study(SEED, 2, **trial), designs, _trials(16, scale))
         for name, trial in TRIALS.items()
     }
     yield "other-trials", _side_by_side(kinds, "Trial (scenarios)")
 
 
 def overdose_risk(scale: float) -> Sections:
-    risks = (0.25, 0.35, 0.5, 0.65)
+    risks = (0.25, 0.4, 0.55)
     designs = {f"{risk}": {"method": "tolerability", "overdose_risk": risk} for risk in risks}
-    cells = _simulated(scenarios.study(SEED, 2), designs, _trials(30, scale))
+    cells = _simulated(scenarios.study(SEED, 2), designs, _trials(20, scale))
     groups = dict(sorted(_groups(cells, "size", "design").items()))
     rows = [[*key, *three_figures(own)] for key, own in groups.items()]
     header = ["n", "`overdose_risk`", *FIGURES.values()]
@@ -164,7 +164,7 @@ def two_drugs(scale: float) -> Sections:
         },
         "`pocrm`, which sees only DLTs": {"method": "pocrm"},
     }
-    cells = _simulated(scenarios.on_grid(SEED, 45), designs, _trials(30, scale))
+    cells = _simulated(scenarios.on_grid(SEED, 45), designs, _trials(20, scale))
     groups = dict(sorted(_groups(cells, "size", "design").items(), key=lambda item: item[0][0]))
     rows = [
         [*key, *three_figures(own), f"{own.duration.mean():.0f}"] for key, own in groups.items()

@@ -5,15 +5,18 @@
 7 8 9
 """
 
+import json
 from itertools import pairwise
 
 import numpy as np
 import pytest
 from support.replay import ended_by_a_rule, patient_file, trials
 from support.trials import fit, simulate, study_of
+from typer.testing import CliRunner
 
 import dosefind
 from benchmarks.tolerability.plain import GRID, TRIAL
+from dosefind.cli import app
 from dosefind.terms.errors import InputError
 from dosefind.terms.reasons import ACTIONS
 
@@ -41,7 +44,7 @@ def test_the_next_dose_is_the_nearest_to_the_overdose_risk_without_exceeding_it(
     for doses, times in decisions():
         found = fit(GRID, design, doses, 52, live=False, **times)
         over = 1 - found["p_safe"]
-        assert over[found["model_dose"] - 1] == max(over[over <= 0.5], default=over.min())
+        assert over[found["model_dose"] - 1] == max(over[over <= 0.4], default=over.min())
         levels.add(found["model_dose"])
     assert len(levels) > 3
 
@@ -83,7 +86,7 @@ def test_a_grid_with_one_row_runs_the_one_drug_trials():
 )
 def test_with_two_lowest_doses_it_stops_only_when_both_are_barred(doses, dlts, decision):
     design = DESIGN | {
-        "stop_probability": 0.9,
+        "stop_probability": 0.5,
         "prior": {"hazard_ratio": 5 if None in dlts else 1.5},
     }
     found = fit(TWO_LOWEST, design, doses, 52, dlt=dlts)
@@ -129,10 +132,22 @@ def test_the_prior_that_check_shows_is_that_of_a_fit_with_no_patients():
     np.testing.assert_allclose([int(r[1].split()[0]) / 100 for r in risks[1:]], medians, atol=0.02)
 
 
+def test_the_meeting_pack_has_the_map_and_explains_the_designs_columns(tmp_path):
+    (tmp_path / "study.yaml").write_text(
+        json.dumps({"trial": GRID, "designs": {"d": DESIGN}, "sample_sizes": 30})
+    )
+    pack = tmp_path / "pack.html"
+    arguments = ["recommend", str(tmp_path / "study.yaml"), "--outcomes", "1NNN 2NRN 4NNT"]
+    printed = CliRunner().invoke(app, [*arguments, "--report", str(pack)]).output
+    for text in (printed, pack.read_text("utf-8")):
+        assert "up to 22% for DLT and 42% for dose reduction" in " ".join(text.split())
+        assert "b 200" in text
+
+
 def test_a_decision_and_the_design_are_put_in_words():
     study = study_of(GRID, DESIGN)
     found = dosefind.recommend(study, outcomes="1NNN 2NNN 4NNT")
-    assert "nearest to 0.5 without exceeding it" in found.details[0]
+    assert "nearest to 0.4 without exceeding it" in found.details[0]
     assert sum(found.parameters[f"weight_of_order_{m}"] for m in range(1, 7)) == pytest.approx(1)
     text = " ".join(study.settings.designs["d"].describe(study.settings.trial, 30))
     assert "1, 4, 7, 2, 5, 8, 3, 6, 9" in text

@@ -88,6 +88,8 @@ def _print_text(result: "Recommendation") -> None:
     limits = [f"{name} {100 * p:g}%" for name, p in result.limits.items() if p is not None]
     if limits:
         out.print(f"Limits: {', '.join(limits)}.")
+    if result._key:
+        out.print(result._key)
     if result.arms:
         out.print()
         print_table(arm_table(result.arms), "The comparison, on today's data", text_columns=2)

@@ -95,6 +95,7 @@ class Recommendation:
     arms: list[ArmRow] = field(default_factory=list)
     """The arms of the randomised comparison, once it has begun."""
     _headings: dict[str, str] = field(default_factory=dict, repr=False, compare=False)
+    _key: str = field(default="", repr=False, compare=False)
     drugs: dict[str, list[float]] | None = field(default=None, repr=False)
     """In a trial of two drugs, each one's amounts. A row of `doses` then has `amount_<drug>`."""
 
@@ -235,6 +236,7 @@ def recommendation(design: LiveDesign, patients: Patients, final: bool = False) 
         backfill_dose=fit.backfill or None,
         arms=comparison.arm_rows(design, fit),
         _headings=design.settings.detail_headings,
+        _key=design.settings.key_to_details(design.trial),
         drugs=dict(zip(grid.drugs, grid.amounts, strict=True)) if grid else None,
     )
 

@@ -105,6 +105,10 @@ class Design(Rules):
         sentence with no full stop."""
         return None
 
+    def key_to_details(self, trial: Trial) -> str:
+        """Sentences that say what the columns under `detail_headings` mean."""
+        return ""
+
     def stopping_rules(self, trial: Trial, fit: Fit) -> list[StoppingRule]:
         """The state of each of the method's own rules for ending a live trial."""
         return []

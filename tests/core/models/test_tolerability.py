@@ -144,7 +144,8 @@ def test_over_several_orders_the_posterior_is_that_of_weighted_prior_draws(trial
 def test_one_order_gives_the_one_drug_fit(live):
     follow_up, times = patients(models(TRIAL)[0], DOSES, seed=3)
     times = {name: np.where(np.isinf(t), np.nan, t) for name, t in times.items()}
-    design, levels = {"method": "tolerability", "overdose_control": 0.99}, np.array([2, 4, 1, 3, 5])
+    design = {"method": "tolerability", "overdose_risk": 0.9, "overdose_control": 0.99}
+    levels = np.array([2, 4, 1, 3, 5])
     alone = fit(TRIAL, design, DOSES, follow_up, live=live, **times)
     row = TRIAL | {"doses": {"a": [1], "b": TRIAL["doses"]}}
     in_a_row = fit(row, design, DOSES, follow_up, live=live, **times)

@@ -14,7 +14,7 @@ from dosefind.designs.base import StoppingRule, need_window
 from dosefind.designs.ordered import WeighsOrders
 from dosefind.designs.rules import NAMES, Dropouts
 from dosefind.designs.tolerability import prior as priors
-from dosefind.designs.tolerability.grounds import grounds
+from dosefind.designs.tolerability.grounds import Bounds, grounds
 from dosefind.designs.tolerability.prior import TolerabilityPrior, hazards_of, limits_of
 from dosefind.settings.fields import Count, KeyProblem, NonNegative, OpenProbability
 from dosefind.settings.trial import Trial
@@ -43,7 +43,7 @@ class Tolerability(WeighsOrders):
     method: Literal["tolerability"] = "tolerability"
     events: Sequence = "reduction"
     """Which events can precede a DLT."""
-    overdose_risk: OpenProbability = 0.5
+    overdose_risk: OpenProbability = 0.4
     """Patients get the highest dose whose probability of being intolerable is at most this. A lower
     value overdoses fewer patients, and finds the right dose less often."""
     prior: TolerabilityPrior = TolerabilityPrior()
@@ -191,8 +191,18 @@ class Tolerability(WeighsOrders):
     def explain(self, trial: Trial, fit: Fit) -> str | None:
         if not fit.details:
             return None
-        return grounds(
-            trial, fit, self.overdose_risk, self.stop_probability, self._most_risk_at_end
+        bounds = Bounds(self.overdose_risk, self.stop_probability, self._most_risk_at_end)
+        return grounds(trial, fit, bounds, self.overdose_penalty)
+
+    def key_to_details(self, trial: Trial) -> str:
+        bounds = " and ".join(
+            f"{100 * ceiling:g}% for {NAMES[name]}"
+            for name, ceiling in self.ceilings(trial).items()
+        )
+        return (
+            "P(tolerable) is like P(safe), but allows the limits their tolerance, up to "
+            f"{bounds}. The dose rule uses it. P(highest tolerable) is the probability that the "
+            "dose is the highest such dose."
         )
 
     @property

@@ -1,13 +1,23 @@
 """Why the tolerability design chose as it did in a live trial, in words and numbers."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from dosefind.core.fit import Fit
 from dosefind.settings.trial import Trial
 
 
-def grounds(trial: Trial, fit: Fit, to_give: float, to_go_on: float, to_select: float) -> str:
-    """The last three are the most that a dose's probability of being intolerable may be."""
+class Bounds(NamedTuple):
+    """The most that a dose's probability of being intolerable may be."""
+
+    to_give: float
+    to_go_on: float
+    to_select: float
+
+
+def grounds(trial: Trial, fit: Fit, bounds: Bounds, penalty: float) -> str:
+    to_give, to_go_on, to_select = bounds
     over, level = 1 - fit.details["p_tolerable"], fit.model_dose
     highest = fit.details["p_highest_tolerable"]
     none = f"the probability that no dose is tolerable is {max(1 - highest.sum(), 0):.3f}"
@@ -15,7 +25,8 @@ def grounds(trial: Trial, fit: Fit, to_give: float, to_go_on: float, to_select: 
         return (
             f"level {trial.label(level)} is the highest tolerable dose with probability "
             f"{highest[level - 1]:.3f} and is intolerable with probability "
-            f"{over[level - 1]:.3f}; {none}"
+            f"{over[level - 1]:.3f}. The selection maximises the first less {penalty:g} times the "
+            f"second, and {none}"
         )
     least = none
     if len(trial.order.lowest_of(range(1, trial.levels + 1))) > 1:

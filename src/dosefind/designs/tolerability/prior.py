@@ -17,8 +17,8 @@ from dosefind.terms.events import SEQUENCES, Sequence
 
 USUAL_DOSES = 5
 USUAL_SLOPE = 0.42  # log hazard ratio between neighbouring levels, with that many doses
-USUAL_SPREAD = 0.9  # sd of each log hazard, with that many doses
-RATE_CORRELATION = 0.85  # between the log hazards of the outcomes that have a limit
+USUAL_SPREAD = 1.2  # sd of each log hazard, with that many doses
+RATE_CORRELATION = 0.94  # between the log hazards of the outcomes that have a limit
 SLOPE_SD, SLOPE_CORRELATION = 0.45, 0.8  # of the log slopes
 SHAPE, SHAPE_SD = 0.85, 0.35  # the median, and the sd of the log
 RELIEF_SD = 1.5  # of the logit, which makes the relief nearly uniform
@@ -56,7 +56,7 @@ class TolerabilityPrior(Settings):
     """The dose that is expected to be the highest tolerable one, named as for `start_dose`.
     Default: two fifths of the way up the range."""
     give_or_take: Annotated[Positive, Field(ge=0.25, le=64)] | None = None
-    """The standard deviation of that guess, in levels. Default: 2.1 with five doses, and in
+    """The standard deviation of that guess, in levels. Default: 2.9 with five doses, and in
     proportion with more or fewer."""
     hazard_ratio: Annotated[Positive, Field(ge=1.01, le=10)] | None = None
     """By how much each hazard is expected to multiply from one level to the next. Default: 1.52

@@ -134,6 +134,8 @@ def _estimates_note(meeting: Meeting) -> str:
     if first.get("p_safe") is not None:
         guarded = meeting.design.settings.guarded_limit
         said.append(f"P(safe) is the probability that a dose does not exceed {guarded}.")
+    if key := meeting.design.settings.key_to_details(meeting.design.trial):
+        said.append(key)
     if first.get("p_effective") is not None:
         said.append("P(effective) is the probability that it meets the limit on efficacy.")
     said.append(
