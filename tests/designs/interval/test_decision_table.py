@@ -18,6 +18,7 @@ LAYOUTS = {
     "6;1;3;4\n3;0;2;3\n",
     "columns": "Table 1\n\nNumber of patients treated,3,6\nEscalate if # of DLT <=,0,1\n"
     "Deescalate if # of DLT >=,2,3\nEliminate if # of DLT >=,3,4\n",
+    "decimals": "patients,3.0,6.0\nescalate,0.0,1.0\nde-escalate,2.0,3.0\neliminate,3.0,4.0\n",
     "letters": "DLTs,3,6\n0,E,E\n1,S,E\n2,D,S\n3,DU,D\n4,,DU\n",
 }
 
@@ -113,6 +114,9 @@ def test_the_table_must_reach_the_sample_size():
         ("rows", "6,1,3", "6,1.5,3", "row 3, column escalate: 1.5 is not a count"),
         ("rows", "6,1,3", ",1,3", "row 3, column patients: give a number"),
         ("rows", "eliminate", "stop", "'stop' is not understood"),
+        ("rows", "eliminate", "", "column 4 has no heading"),
+        ("columns", "treated,3", "treated,", "column 2 has no heading"),
+        ("letters", "DLTs", "", "head the first column dlts"),
         ("columns", ">=,2", ">,2", "row 5, .*must include their ends"),
         ("letters", "2,D,S", "2,E,S", "row 4, column 3: 2 of 3 with a DLT gets a bolder"),
         ("letters", "2,D,S", "2,D,", "row 4, column 6: there is no decision for 2 of 6"),

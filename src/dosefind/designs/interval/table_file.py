@@ -32,6 +32,8 @@ EXPECTED = Vocabulary(
 )
 LETTERS = {"e": 0, "s": 1, "d": 2, "du": 3, "x": 3}
 LETTERS |= {"escalate": 0, "stay": 1, "de-escalate": 2, "deescalate": 2, "eliminate": 3}
+SIZE = re.compile(r"(?:n_?=?_?)?(\d{1,9})(?:\.0+)?")
+"""A heading that is a number of patients."""
 LAYOUTS = (
     "give the columns patients, escalate, de_escalate and optionally eliminate; or a column for "
     "each number of patients"
@@ -52,7 +54,13 @@ def read_rows(path: Path) -> tuple[list[Row], bool]:
     table = read_table(path, EXPECTED)
     if not len(table):
         raise InputError(path, "", f"the table is empty; {LAYOUTS}")
-    sizes = [name for name in table.columns if re.fullmatch(r"(n_?=?_?)?\d{1,9}", name)]
+    if {"e", "s", "d", "du"} & set(table.columns):  # the row above had an empty corner
+        raise table.error(None, None, "these decisions have no header; head the first column dlts")
+    for index, header in enumerate(table.headers):
+        if not header and any(table.texts_at(index)):
+            remedy = "give it one, such as dlts, patients or a number of patients, or remove it"
+            raise table.error(None, None, f"column {index + 1} has no heading; {remedy}")
+    sizes = [name for name in table.columns if SIZE.fullmatch(name)]
     if not sizes:
         entries = _by_rows(table)
     elif others := [name for name in table.columns[1:] if name not in sizes]:
@@ -108,7 +116,7 @@ def _counts(table: Table, column: str) -> list[int | None]:
 
 
 def _size(heading: str) -> tuple[int, Place]:
-    return int(re.sub(r"\D", "", heading)), Place(None, heading)
+    return int(SIZE.sub(r"\1", heading)), Place(None, heading)
 
 
 def _by_rows(table: Table) -> list[Entry]:
