@@ -1,7 +1,9 @@
 """One export in every format. adsl.sas7bdat is `ADSL`, written by the readstat program."""
 
+from contextlib import suppress
 from datetime import date
 from pathlib import Path
+from random import Random
 
 import pandas as pd
 import pyreadstat
@@ -9,6 +11,7 @@ import pytest
 import xlwt
 from odf.opendocument import OpenDocumentSpreadsheet
 from odf.table import Table, TableCell, TableRow
+from support.fuzzing import FUZZ
 from support.patient_files import IN_DAYS, read_case, times
 
 from dosefind.conduct.patients import read_patients
@@ -68,6 +71,29 @@ def test_each_format_gives_the_same_patients_and_is_refused_if_cut_short(tmp_pat
     assert patients.follow_up.tolist() == expected.follow_up.tolist() == [147, 146, 145]
     assert times(patients, "dlt") == times(expected, "dlt")
     path.write_bytes(path.read_bytes()[: path.stat().st_size // 2 + 1])
+    with pytest.raises(InputError, match="damaged"):
+        read_patients(path, **IN_DAYS)
+
+
+@pytest.mark.parametrize("kind", WRITERS)
+def test_a_damaged_file_gives_patients_or_an_input_error(tmp_path, kind):
+    path, random = tmp_path / f"adsl.{kind}", Random(1)
+    WRITERS[kind](path)
+    whole = path.read_bytes()
+    filled = [place for place, byte in enumerate(whole) if byte not in b"\0 "]
+    for _ in range(FUZZ.max_examples // 5):
+        data = bytearray(whole)
+        for place in random.sample(filled, random.randint(1, 3)):
+            data[place] = random.randrange(256)
+        path.write_bytes(data)
+        with suppress(InputError):
+            assert (read_patients(path, **IN_DAYS).follow_up >= 0).all()
+
+
+def test_damaged_text_in_a_parquet_file_is_refused(tmp_path):
+    path = tmp_path / "adsl.parquet"
+    ADSL.to_parquet(path, compression=None)
+    path.write_bytes(path.read_bytes().replace(b"X-002", b"X-\x9f02"))
     with pytest.raises(InputError, match="damaged"):
         read_patients(path, **IN_DAYS)
 

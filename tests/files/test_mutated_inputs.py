@@ -87,8 +87,10 @@ def mutated_study(random):
 
     for _ in range(random.choice([1, 1, 2])):
         parent, key = random.choice(list(entries(data)))
-        move = random.choice(["replace", "replace", "delete", "design", "trial"])
-        if move == "replace":
+        move = random.choice(["replace", "replace", "replace", "delete", "design", "trial"])
+        if move == "replace" and isinstance(parent[key], int | float):
+            parent[key] = random.choice(NUMBERS)
+        elif move == "replace":
             parent[key] = value()
         elif move == "delete":
             del parent[key]
@@ -114,9 +116,10 @@ def live_studies():
     """Each study with the designs of it that need no sampler."""
     plain = yaml.safe_load((CASES / "phase-1.yaml").read_text("utf-8"))
     labelled = plain | {"trial": plain["trial"] | {"dose_labels": [-1, 1, 2, "2b", 3]}}
-    trial = {"doses": {"a": [50, 100], "b": [0, 10]}, "windows": {"dlt": 28}, "time_unit": "day"}
+    trial = plain["trial"] | {"doses": {"a": [50, 100], "b": [0, 10]}}
     grid = {"trial": trial, "designs": {"boin": {"method": "boin"}}}
     trial = plain["trial"] | {"windows": {"dlt": 28, "response": 56}}
+    trial["limits"] = {"dlt": 0.3, "response": 0.2}
     methods = ("wages-tait", "hoering", "tite-boin12", "rolling-six")
     both = {"trial": trial, "designs": {method: {"method": method} for method in methods}}
     loaded = map(dosefind.load_study, (plain, labelled, grid, both | {"safeguards": "standard"}))
@@ -133,7 +136,9 @@ CELLS += ["comparison", "2026-02", "2026-01-09", "0001-01-01", "Withdrawn", "Scr
 def mutated_patients(random):
     path = random.choice(sorted(set(CASES.glob("*.csv")) - {CASES / "late-scans.csv"}))
     rows = [line.split(",") for line in path.read_text("utf-8").splitlines()]
-    for _ in range(random.randint(1, 3)):
+    if not any("response" in header for header in rows[0]):
+        rows = [[*row, "response" if row is rows[0] else random.choice("YN")] for row in rows]
+    for _ in range(random.choice([1, 1, 2, 3])):
         move = random.choice(["cell", "cell", "column", "header", "row"])
         if move == "cell":
             random.choice(rows[1:])[random.randrange(len(rows[0]))] = random.choice(CELLS)
@@ -144,7 +149,7 @@ def mutated_patients(random):
         elif move == "header":
             rows[0][random.randrange(len(rows[0]))] = random.choice(HEADERS)
         else:
-            rows.append([random.choice("abz"), *random.choice(rows[1:])[1:]])
+            rows.append([random.choice("axyz"), *random.choice(rows[1:])[1:]])
     text = "\n".join(map(";".join, rows)).encode(random.choice(["utf-8", "utf-8", "utf-16"]))
     return damaged(text, random) if random.random() < 0.2 else text
 
@@ -153,6 +158,11 @@ def assert_sound(result):
     assert (result.action != "treat") or 1 <= result.next_dose <= len(result.doses)
     assert all(0 <= dose["dlt_events"] <= dose["patients"] for dose in result.doses)
     json.dumps(result.to_dict(), allow_nan=False)
+
+
+def test_the_live_studies_work_on_undamaged_input():
+    for study, design in live_studies():
+        assert dosefind.recommend(study, design, outcomes="1NNN").action == "treat"
 
 
 @FUZZ

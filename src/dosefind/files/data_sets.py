@@ -51,7 +51,9 @@ def read_parquet(path: Path, data: bytes) -> pd.DataFrame:
     try:
         file = pyarrow.parquet.ParquetFile(io.BytesIO(data))
         if file.metadata.num_rows * file.metadata.num_columns <= MAX_CELLS:
-            frame: pd.DataFrame = file.read(use_threads=False).to_pandas(use_threads=False)
+            table = file.read(use_threads=False)
+            table.validate(full=True)  # or damaged text would fail only when a cell is read
+            frame: pd.DataFrame = table.to_pandas(use_threads=False)
             return frame
     except Exception as error:  # Arrow's own errors, and those of the metadata that pandas adds
         raise InputError(path, "", "this Parquet file is damaged; export it again") from error
