@@ -152,3 +152,12 @@ def test_a_pack_on_a_stated_order_tells_of_a_tie():
     other = {"2a": "2b", "2b": "2a"}[drawn]
     said = f"finds level {other} (dose 100) as good, and the study's seed drew level {drawn}."
     assert any(text.endswith(said) for text in paragraphs(meeting_pack(meeting), "bullet"))
+
+
+def test_the_template_runs_each_design_for_two_drugs_with_nothing_to_warn_of():
+    study = dosefind.load_study(Path(__file__).parents[2] / "config/templates/combination.yaml")
+    none = dosefind.simulate(study.changed(trials=10))["selection"].query("dose == 0")
+    assert set(none.design) == {"boin", "pocrm", "blrm", "3+3"}
+    assert not study.notes
+    by_scenario = none.groupby("scenario").selected_pct
+    assert by_scenario.min()["all-too-toxic"] >= 50 > by_scenario.max()["all-safe"]
