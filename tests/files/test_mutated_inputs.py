@@ -15,7 +15,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support.fuzzing import FUZZ, ODD
 from support.patient_files import CASES
-from support.trials import ROOT
+from support.trials import ROOT, simulate
 
 import dosefind
 from dosefind.designs import METHODS
@@ -109,6 +109,30 @@ def test_studies(folder, random):
     path.write_bytes(mutated_study(random))
     with suppress(InputError):
         assert all(cell.key for cell in expand(dosefind.load_study(path)))
+
+
+HUGE = 10**30
+
+
+@pytest.mark.parametrize(
+    ("method", "setting"),
+    [
+        *(("boin", {key: HUGE}) for key in ("stop_at_patients", "stop_on_stay")),
+        *(("boin12", {key: HUGE}) for key in ("enough_patients", "explore_at")),
+        *(("blrm", {"declare": {key: HUGE}}) for key in ("at_dose", "dlts", "patients")),
+        ("blrm", {"precision": {"cohorts": HUGE}}),
+        ("boin", {"safeguards": {"close_toxic_doses": {"patients": HUGE}}}),
+        ("boin", {"stop_if_too_toxic": {"probability": 0.9, "patients": HUGE}}),
+        ("boin", {"min_follow_up": {"time": 1, "patients": HUGE}}),
+        ("boin", {"cohort_sizes": {"by_dlts": {"from": [0, HUGE], "values": [1, 3]}}}),
+        ("boin", {"increments": {"by_dlts": {"from": [0, HUGE], "values": [1, 1]}}}),
+    ],
+)
+def test_a_count_too_large_for_the_core_is_refused(method, setting):
+    trial = {"doses": [1, 2, 3], "limits": {"dlt": 0.3, "response": 0.2}, "windows": {"dlt": 4}}
+    truth = {"dlt": [0.1, 0.2, 0.3], "response": [0.2, 0.3, 0.4]}
+    with pytest.raises(InputError, match=f"{next(iter(setting))}.*too large"):
+        simulate(trial, truth, {"method": method} | setting, 6, 1)
 
 
 @cache

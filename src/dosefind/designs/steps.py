@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Field, create_model, model_validator
 
 from dosefind.core.specs import TableRow
 from dosefind.settings.dose_order import mask_of
-from dosefind.settings.fields import KeyProblem, NonNegative, Settings, suggest
+from dosefind.settings.fields import MAX_COUNT, KeyProblem, NonNegative, Settings, suggest
 from dosefind.settings.trial import Level, Patients, Trial
 
 MOST_ROWS = 16  # as in core/trial/cohort_sizes.pxd
@@ -93,6 +93,8 @@ class Tables(Settings):
         starts = self.by_dlts.starts if self.by_dlts else [0]
         if starts[0] != 0 or any(start != int(start) for start in starts):
             raise KeyProblem("by_dlts.from", "must be whole numbers of DLTs that start at 0")
+        if starts[-1] > MAX_COUNT:
+            raise KeyProblem("by_dlts.from", "has a number that is too large; remove that row")
         return self
 
     @property

@@ -18,6 +18,7 @@ from pydantic import (
 )
 
 MAX_DOSES = 64
+MAX_COUNT = 2**31 - 1  # the core holds a count in a C int
 MAX_PATIENTS = 10_000
 
 
@@ -82,6 +83,12 @@ def _is_percent(value: Any) -> bool:
     return isinstance(value, str) and value.rstrip().endswith("%")
 
 
+def fits_the_core(count: float) -> float:
+    if count > MAX_COUNT:
+        raise ValueError(f"{count} is too large; give a smaller number")
+    return count
+
+
 def _number(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError(f"expected a number, not {str(value).lower()}")
@@ -140,7 +147,7 @@ _PERCENT = WithJsonSchema(
 Number = Annotated[float, BeforeValidator(_number)]
 Positive = Annotated[float, Field(gt=0), BeforeValidator(_number)]
 NonNegative = Annotated[float, Field(ge=0), BeforeValidator(_number)]
-Count = Annotated[int, Field(ge=1), BeforeValidator(_number)]
+Count = Annotated[int, Field(ge=1), BeforeValidator(_number), AfterValidator(fits_the_core)]
 Probability = Annotated[float, Field(ge=0, le=1), BeforeValidator(_probability), _PERCENT]
 OpenProbability = Annotated[float, Field(gt=0, lt=1), BeforeValidator(_probability), _PERCENT]
 Time = Annotated[Positive, BeforeValidator(_time)]

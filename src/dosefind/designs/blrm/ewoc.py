@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from dosefind.core.fit import Fit
 from dosefind.core.specs import Parameters, TruthSpec
@@ -16,6 +16,7 @@ from dosefind.settings.fields import (
     OpenProbability,
     Probability,
     Settings,
+    fits_the_core,
 )
 from dosefind.settings.trial import Trial
 from dosefind.terms.events import EVENTS
@@ -32,7 +33,7 @@ class Declare(Settings):
 
     at_dose: Count = 6
     """Patients with a known outcome at that dose."""
-    dlts: Annotated[int, Field(ge=0, strict=True)] = 1
+    dlts: Annotated[int, Field(ge=0, strict=True), AfterValidator(fits_the_core)] = 1
     """DLTs in the trial."""
     target: Probability = 0.5
     """The probability that the dose is in the target interval."""
