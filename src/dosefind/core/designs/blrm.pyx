@@ -15,7 +15,7 @@ from dosefind.core.designs.ewoc cimport Ewoc
 from dosefind.core.models.blrm.kept_fits cimport Kept, Memory, new_memory, recall
 from dosefind.core.models.blrm.posterior cimport MOST_CUTS, Posterior
 from dosefind.core.numerics.streams cimport Stream
-from dosefind.core.trial.record cimport DLT, MISSING, PENDING, Patient
+from dosefind.core.trial.record cimport DLT
 
 import numpy as np
 
@@ -45,7 +45,7 @@ cdef class Blrm(Ewoc):
 
     cdef void fit(self, Stream stream) noexcept nogil:
         if self.weighted:
-            add_pending(self)
+            self.read_pending()
         if self.model.pending:
             self.latest = &self.once
             self.once.has_chances = self.once.has_means = False
@@ -57,6 +57,9 @@ cdef class Blrm(Ewoc):
             keep_chances(self)
         self.judge(self.latest.values)
         memcpy(self.p_safe, row(self, SAFE), self.doses * sizeof(double))
+
+    cdef void add_pending(self, int dose, double share) noexcept nogil:
+        self.model.add_pending(dose, share)
 
     cdef void finish_estimates(self) noexcept nogil:
         if self.latest == NULL:
@@ -95,15 +98,6 @@ cdef class Blrm(Ewoc):
 
 cdef inline double* row(Blrm self, int number) noexcept nogil:
     return self.latest.values + number * self.doses
-
-
-cdef void add_pending(Blrm self) noexcept nogil:
-    cdef const Patient* patient
-    cdef int i
-    for i in range(0 if self.record.lost else self.record.first_open, self.record.size):
-        patient = &self.record.patients[i]
-        if patient.analysed and patient.status[DLT] in (PENDING, MISSING):
-            self.model.add_pending(patient.dose, patient.follow_up / self.record.window[DLT])
 
 
 cdef void keep_chances(Blrm self) noexcept nogil:

@@ -18,7 +18,7 @@ from dosefind.core.models.blrm.sampler cimport Sampler
 from dosefind.core.numerics.memory cimport float_array
 from dosefind.core.numerics.streams cimport Stream
 from dosefind.core.trial.dose_space cimport MAX_DOSES
-from dosefind.core.trial.record cimport DLT, MISSING, PENDING, Patient
+from dosefind.core.trial.record cimport DLT
 
 import numpy as np
 
@@ -55,7 +55,7 @@ cdef class TwoDrugBlrm(Ewoc):
         cdef int dose, k
         self.model.read(self.record.yes[DLT], self.record.no[DLT])
         if self.weighted:
-            add_pending(self)
+            self.read_pending()
         self.model.start(stream, LIVE_BURN_IN if self.live else BURN_IN)
         if self.live:
             sample_until_settled(self)
@@ -66,6 +66,9 @@ cdef class TwoDrugBlrm(Ewoc):
                 below[k * self.doses + dose] = self.model.chance_below(dose, self.cut[k])
             self.p_safe[dose] = self.model.chance_below(dose, self.limit[DLT]) if has_limit else NAN
         self.judge(below)
+
+    cdef void add_pending(self, int dose, double share) noexcept nogil:
+        self.model.add_pending(dose, share)
 
     cdef void finish_estimates(self) noexcept nogil:
         cdef int dose
@@ -93,15 +96,6 @@ cdef class TwoDrugBlrm(Ewoc):
 
 cdef rows_of(TwoDrugBlrm self, const float* values, int rows):
     return float_array(values, (rows, self.model.stride))[:, :self.model.count].astype(float)
-
-
-cdef void add_pending(TwoDrugBlrm self) noexcept nogil:
-    cdef const Patient* patient
-    cdef int i
-    for i in range(0 if self.record.lost else self.record.first_open, self.record.size):
-        patient = &self.record.patients[i]
-        if patient.analysed and patient.status[DLT] in (PENDING, MISSING):
-            self.model.add_pending(patient.dose, patient.follow_up / self.record.window[DLT])
 
 
 cdef void sample(TwoDrugBlrm self) noexcept nogil:

@@ -30,3 +30,7 @@ cdef class Ewoc(Design):
 
     # For a subclass's `fit`: take P(p < cut) as [cut, dose], and find the eligible doses.
     cdef void judge(self, const double* below) noexcept nogil
+    # For a time-to-event form: call `add_pending` for each patient with no DLT so far, with the
+    # share of the window that has been seen.
+    cdef void read_pending(self) noexcept nogil
+    cdef void add_pending(self, int dose, double share) noexcept nogil

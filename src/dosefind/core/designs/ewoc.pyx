@@ -13,7 +13,7 @@ from dosefind.core.trial.design cimport (
     AWAITING_OUTCOMES, FILL_COHORT, MODEL, NO_ADMISSIBLE_DOSE, Choice,
 )
 from dosefind.core.trial.dose_space cimport NO_DOSE, DoseSet, has, highest, only
-from dosefind.core.trial.record cimport DLT
+from dosefind.core.trial.record cimport DLT, MISSING, PENDING, Patient
 from dosefind.core.trial.safety cimport total_dlts
 
 import numpy as np
@@ -39,6 +39,17 @@ cdef class Ewoc(Design):
 
     cdef void start_trial(self) noexcept nogil:
         self.declared = NO_DOSE
+
+    cdef void read_pending(self) noexcept nogil:
+        cdef const Patient* patient
+        cdef int i
+        for i in range(0 if self.record.lost else self.record.first_open, self.record.size):
+            patient = &self.record.patients[i]
+            if patient.analysed and patient.status[DLT] in (PENDING, MISSING):
+                self.add_pending(patient.dose, patient.follow_up / self.record.window[DLT])
+
+    cdef void add_pending(self, int dose, double share) noexcept nogil:
+        pass
 
     cdef void judge(self, const double* below) noexcept nogil:
         cdef int dose, interval
