@@ -8,8 +8,8 @@ import pandas as pd
 
 PAGE = Path(__file__).parents[1] / "docs" / "reproduction.md"
 SLOT = re.compile(r"(<!-- (\w+) (\S+) -->\n).*?(<!-- end -->)", re.DOTALL)
-MEASURES = {"": "Selection, points", "_good_pct": "Good dose, points"}
-MEASURES |= {"_patients": "Patients a dose", "_duration": "Duration"}
+MEASURES = {"": "Selection", "_good_pct": "Good dose"}
+MEASURES |= {"_patients": "Patients", "_duration": "Duration"}
 
 
 def markdown(table: pd.DataFrame) -> str:
@@ -17,9 +17,11 @@ def markdown(table: pd.DataFrame) -> str:
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
 
-def gaps(differences: pd.Series) -> str:
+def gaps(differences: pd.Series, title: str) -> dict[str, str]:
+    """The mean and the largest absolute difference, as two columns."""
     size = differences.dropna().abs()
-    return f"{size.mean():.1f} / {size.max():.1f}" if len(size) else ""
+    figures = {f"{title}: mean gap": size.mean(), f"{title}: largest gap": size.max()}
+    return {name: f"{value:.1f}" if len(size) else "" for name, value in figures.items()}
 
 
 def summary(tables: Path) -> str:
@@ -31,11 +33,11 @@ def summary(tables: Path) -> str:
         if f"difference{suffix}" in rows and rows[f"difference{suffix}"].notna().any()
     }
     groups = [*rows.groupby(["table", "design"]), (("all", ""), rows)]
-    lines = [
-        {"Table": table, "Design": design, "Rows": len(group)}
-        | {title: gaps(group[column]) for column, title in shown.items()}
-        for (table, design), group in groups
-    ]
+    lines = []
+    for (table, design), group in groups:
+        lines.append({"Table": table, "Design": design, "Rows": len(group)})
+        for column, title in shown.items():
+            lines[-1] |= gaps(group[column], title)
     trials = pd.read_parquet(tables / "pcs.parquet")["trials"].iloc[0]
     worst = rows.loc[rows["difference"].abs().idxmax()]
     place = ", ".join(str(worst[key]) for key in ("scenario", "variant", "design"))
@@ -56,10 +58,25 @@ def starts(tables: Path) -> str:
     table = correct.pivot_table("selected_pct", "scenario", "variant")
     table.insert(0, "published", correct.groupby("scenario")["published"].mean())
     table = table.round(1).astype(str)
-    table.loc["difference from published, all doses"] = both.groupby("variant")["difference"].apply(
-        gaps
-    )
+    for variant, group in both.groupby("variant"):
+        for name, gap in gaps(group["difference"], "All doses").items():
+            table.loc[name, variant] = gap
     return markdown(table.fillna("").reset_index())
+
+
+def screens(tables: Path) -> str:
+    """Each screen for toxicity in Hoering's design, against the one published comparator."""
+    rows = pd.read_parquet(tables / "reproduction.parquet").query("design == 'hoering'")
+    cells = pd.read_parquet(tables / "pcs.parquet")
+    cells = cells[cells["design"].str.startswith("hoering")]
+    both = cells.merge(rows[["scenario", "published", "published_good_pct"]].dropna())
+    lines = [
+        {"Design": design}
+        | gaps(group["pcs_pct"] - group["published"], "Best dose")
+        | gaps(group["good_pct"] - group["published_good_pct"], "Good dose")
+        for design, group in both.groupby("design")
+    ]
+    return markdown(pd.DataFrame(lines))
 
 
 def designs(tables: Path) -> str:
@@ -68,8 +85,9 @@ def designs(tables: Path) -> str:
         pd.read_parquet(tables / "overdose.parquet")
     )
     means = cells.groupby(["design", "sample_size"])[["pcs_pct", "overdose_pct"]].mean()
-    table = means.apply(lambda row: "{:.1f} / {:.1f}".format(*row), axis=1).unstack()
-    shown = markdown(table.add_prefix("n = ").reset_index())
+    table = means.set_axis(["Correct", "Overdose"], axis=1).round(1).unstack()
+    table.columns = [f"{measure}, n = {size}" for measure, size in table.columns]
+    shown = markdown(table.reset_index())
     return f"{shown}\n{cells['trials'].iloc[0]:,} trials a cell.\n"
 
 
@@ -91,7 +109,8 @@ def advantage(tables: Path) -> str:
 
 def main(results: Path) -> None:
     def filled(slot: re.Match) -> str:
-        make = {f.__name__: f for f in (summary, starts, designs, estimands, advantage)}[slot[2]]
+        makers = (summary, starts, screens, designs, estimands, advantage)
+        make = {maker.__name__: maker for maker in makers}[slot[2]]
         return f"{slot[1]}\n{make(results / slot[3] / 'tables')}\n{slot[4]}"
 
     PAGE.write_text(SLOT.sub(filled, PAGE.read_text("utf-8")), "utf-8")
