@@ -245,8 +245,3 @@ def test_a_titration_gives_only_eligible_doses():
         assert result.doses[result.next_dose - 1]["p_over"] <= 0.25 or not said
         said.append(f"{result.next_dose}{'N' * result.cohort_size}")
     assert any(len(cohort) > 3 for cohort in said)
-
-
-def test_a_start_up_is_said_to_override_overdose_control():
-    study = study_of(TRIAL, WEAK | {"start_up": "until-dlt"}).settings
-    assert "even if they are not eligible" in study.design("d").cautions(study.trial, None)[0]

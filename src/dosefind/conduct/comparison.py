@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, TypedDict
 
 import numpy as np
 
-from dosefind.conduct.counts import plural
+from dosefind.conduct.arm_states import arm_details, status
+from dosefind.conduct.counts import Counts, plural
 from dosefind.conduct.estimates import finite
 from dosefind.conduct.live import LiveDesign
 from dosefind.conduct.records import Patients
@@ -27,7 +28,7 @@ class ArmRow(TypedDict):
 
     dose_level: int
     dose_label: str
-    status: str  # `open`, `full`, `closed for toxicity` or `closed for futility`
+    status: str  # `open`, `full`, `paused for futility`, or `closed for` futility or toxicity
     places: int
     analysed: int
     response_rate: float | None
@@ -41,13 +42,12 @@ class ArmRow(TypedDict):
 def arm_rows(design: LiveDesign, fit: Fit) -> list[ArmRow]:
     rows = []
     for arm in fit.arms.arms if fit.arms else ():
-        closed = "toxicity" if arm.too_toxic else "futility" if arm.futile else None
         rows.append(
             ArmRow(
                 dose_level=arm.level,
                 dose_label=design.trial.label(arm.level),
-                status=f"closed for {closed}" if closed else "open" if arm.places else "full",
-                places=0 if closed else arm.places,
+                status=status(arm),
+                places=0 if arm.too_toxic or arm.futile else arm.places,
                 analysed=round(arm.patients),
                 response_rate=finite(arm.response_rate),
                 utility=arm.utility,
@@ -89,6 +89,8 @@ def explanation(design: LiveDesign, fit: Fit) -> str:
     assert design.spec.rules.compare
     if fit.action == "treat":
         return "this is the next arm on the comparison's randomisation list"
+    if fit.action == "wait" and fit.arms and any(arm.paused for arm in fit.arms.arms):
+        return "no arm can take a patient now, and pending responses will settle the paused ones"
     if fit.action == "wait":
         return "every open arm is full, and the final choice waits for their pending outcomes"
     if not fit.dose:
@@ -103,7 +105,8 @@ def off_the_arms(design: LiveDesign, patients: Patients, fit: Fit) -> list[str]:
     arms = [arm.level for arm in fit.arms.arms] if fit.arms else []
     return [
         f"Patient {name} is in the comparison, but had level {design.trial.label(level)}, which is "
-        "not one of its arms. The outcomes count for safety, and not in the final choice."
+        "not one of its arms. The outcomes count for the safeguards and alerts, but not in the "
+        "arms' own tests or the final choice."
         for name, level, role in zip(patients.names, patients.dose, patients.roles, strict=True)
         if design.spec.rules.compare and role == "comparison" and level not in arms
     ]
@@ -117,6 +120,7 @@ def stage_details(design: LiveDesign, patients: Patients, fit: Fit) -> list[str]
         arms = ", ".join(label(arm.level) for arm in fit.arms.arms)
         return [
             f"escalation selected {selected}, and the arms are levels {arms}",
+            *arm_details(design, patients, fit),
             "the design's estimates are those at the end of escalation; the counts are of everyone",
         ]
     if rules.compare and fit.action == "finished" and fit.dose:
@@ -144,7 +148,12 @@ def _why_none(design: LiveDesign, patients: Patients, fit: Fit) -> str:
         return f"the trial has had its {plural(rule.total, 'backfill patient')}"
     if rule.needs_response and not (lower & responded).any():
         return "no response has been seen at a lower dose"
-    return "each lower dose is full, closed for toxicity or not yet cleared"
+    counts = Counts.of(patients, fit)
+    had = ", and ".join(
+        f"level {design.trial.label(level)} has had {counts.dlts_in(level)}"
+        for level in sorted(set(patients.dose[lower].tolist()))
+    )
+    return f"each lower dose is at its cap of {rule.cap}, closed or not yet cleared: {had}"
 
 
 def with_tumors(

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypedDict
 from dosefind.conduct import comparison
 from dosefind.conduct.alerts import alerts, too_few_to_close, what_binds
 from dosefind.conduct.comparison import ArmRow
-from dosefind.conduct.counts import standings
+from dosefind.conduct.counts import plural, standings
 from dosefind.conduct.deviations import deviations
 from dosefind.conduct.enrolment import hidden_events
 from dosefind.conduct.estimates import DoseRow, by_dose, finite
@@ -18,6 +18,7 @@ from dosefind.conduct.stopping import stopping_rules
 from dosefind.core.fit import Fit, Posterior
 from dosefind.designs.rules import NAMES
 from dosefind.terms.errors import InputError
+from dosefind.terms.events import EVENTS
 from dosefind.terms.reasons import REASONS, STOPS
 
 if TYPE_CHECKING:
@@ -277,12 +278,34 @@ def _explanation(design: LiveDesign, fit: Fit) -> str:
 def _details(design: LiveDesign, patients: Patients, fit: Fit) -> list[str]:
     is_own = fit.fitted and len(patients) and not fit.arms
     own = design.settings.explain(design.trial, fit) if is_own else None
-    bound = [
-        what_binds(rule, design, patients, fit, fit.model_dose) or REASONS[rule]
-        for rule in fit.overruled
-    ]
+    if own and fit.action == "wait" and fit.reason != "suspended":
+        own = f"provisionally, on the outcomes known so far: {own}"
+    elif own and fit.action == "treat" and fit.reason in ("titration", "start_up", "fill_cohort"):
+        own = f"the design's own rule does not apply yet, and would say: {own}"
+    bound = [_overruling(rule, design, patients, fit) for rule in fit.overruled]
     staged = comparison.stage_details(design, patients, fit)
-    return [said for said in (own, *bound, *staged) if said and said != REASONS.get(fit.reason)]
+    said = (own, *bound, _awaited(patients, fit), *staged)
+    return [each for each in said if each and each != REASONS.get(fit.reason)]
+
+
+def _overruling(rule: str, design: LiveDesign, patients: Patients, fit: Fit) -> str:
+    if rule == "start_up":  # it is either the reason, or has been overruled in its turn
+        phase = "titration" if design.spec.rules.start_up == "titration" else "start-up rule"
+        is_barred = fit.overruled != [rule]
+        return f"the dose that the {phase} would give is barred" if is_barred else ""
+    said = what_binds(rule, design, patients, fit, fit.model_dose)
+    if said and rule == "untried_dose" and fit.action == "treat":
+        return f"{said}, and {REASONS[rule]}"
+    return said or REASONS[rule]
+
+
+def _awaited(patients: Patients, fit: Fit) -> str:
+    if fit.reason != "awaiting_outcomes":
+        return ""
+    outcomes = [event for event in range(len(EVENTS)) if fit.awaited >> event & 1]
+    pending = fit.open[:, outcomes].any(axis=1) & (fit.cohort > 0)
+    names = [name for name, waits in zip(patients.names, pending, strict=True) if waits]
+    return f"the wait is for {plural(len(names), 'patient')}: {', '.join(names)}" if names else ""
 
 
 def _tie(design: LiveDesign, patients: Patients, fit: Fit, final: bool) -> list[str]:

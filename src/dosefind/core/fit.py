@@ -66,7 +66,8 @@ class Arm(NamedTuple):
     level: int
     places: int  # still to be filled
     too_toxic: bool  # it is closed for toxicity
-    futile: bool  # or for futility
+    futile: bool  # on the responses known so far
+    paused: bool  # though its pending responses may yet save it
     admissible: bool  # for the final choice, on today's data
     patients: float  # who count in that choice
     response_rate: float
@@ -81,6 +82,8 @@ class Arms(NamedTuple):
     selected: int  # by the escalation
     arms: list[Arm]
     open: Flags  # [patient, event]: whether the comparison is still to learn the outcome
+    yes: Ints  # [event, dose], among all patients
+    no: Ints
 
 
 class Fit(NamedTuple):

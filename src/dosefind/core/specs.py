@@ -86,6 +86,7 @@ class RuleSpec(NamedTuple):
     start_dose: int
     start_up: str
     start_up_path: list[int]  # the levels that it climbs through
+    start_up_heeds_design: bool  # it gives no dose that the design bars for toxicity
     replace_in_start_up: bool
     wait_for: list[str]
     start_up_waits_for: list[str]

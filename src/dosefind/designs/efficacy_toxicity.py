@@ -59,6 +59,7 @@ class EfficacyToxicity(Design):
 
     core = "designs.efftox.EffTox"
     default_cohort_size = 3
+    start_up_overrides = True  # as in Guo and Yuan's design
 
     efficacy_cutoff: AnyCutoff
     """An admissible dose exceeds the response limit with more than this posterior probability. A

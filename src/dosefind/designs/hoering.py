@@ -26,6 +26,7 @@ class Hoering(ThreePlusThree):
     """A 3+3 phase, then randomised arms at the recommended dose and its neighbours."""
 
     core = "designs.hoering.Hoering"
+    start_up_overrides = True  # it bars only the arms of its second phase
     references = (
         "Hoering A, Mitchell A, LeBlanc M, Crowley J (2013). Early phase trial design for "
         "assessing several dose levels for toxicity and efficacy for targeted agents. Clinical "

@@ -49,6 +49,7 @@ class Rules(Settings):
 
     guarded_limit: ClassVar[str] = "the DLT limit"  # what the design's p_safe is about
     uses_pending: ClassVar[bool] = False  # true if the model takes partial follow-up
+    start_up_overrides: ClassVar[bool] = False  # true if it may give doses that the model bars
 
     safeguards: AnySafeguards | None = None
     """Replaces the study's."""
@@ -162,6 +163,7 @@ class Rules(Settings):
             start_dose=start_dose,
             start_up="titration" if self.titration else self.start_up,
             start_up_path=self.way_up(trial, start_dose),
+            start_up_heeds_design=bool(self.titration) or not self.start_up_overrides,
             replace_in_start_up=self.replace_in_start_up,
             wait_for=sorted(set(wait_for)),
             start_up_waits_for=sorted(set(start_up_waits_for)),
@@ -255,6 +257,8 @@ class Rules(Settings):
                 "After one DLT in a start-up cohort the dose is repeated; after more it is lowered "
                 "one level, or the trial stops if it is the lowest."
             )
+        if self.titration or (self.start_up != "none" and not self.start_up_overrides):
+            yield "After the first cohort, this phase gives no dose that the design bars as toxic."
         if (self.titration or self.start_up != "none") and self.replace_in_start_up:
             yield "Start-up patients who leave before their DLT assessment are replaced."
 

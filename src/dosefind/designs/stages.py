@@ -185,14 +185,14 @@ class Compare(Settings):
         ]
         if "response" in limits:
             said.append(
-                f"It alone closes when P(response rate < {limits['response']:g}) is above "
-                f"{self.futility_cutoff:g}."
+                f"It alone takes no patients while P(response rate < {limits['response']:g}) is "
+                f"above {self.futility_cutoff:g} on the known responses, and closes for good once "
+                "that would hold even if all its pending patients responded."
             )
         said.append(
             "During the trial these tests need three patients; pending patients count as free of "
-            "toxicity, and are left out of the test for futility. At the end the tests decide "
-            "which arms are admissible, and a patient whose response is unknown counts as having "
-            "none."
+            "toxicity. At the end the tests decide which arms are admissible, and a patient whose "
+            "response is unknown counts as having none."
         )
         if not trial.order.is_one_order:
             said.append(

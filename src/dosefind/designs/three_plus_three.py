@@ -6,6 +6,7 @@ from dosefind.core.fit import Fit
 from dosefind.core.specs import Parameters
 from dosefind.designs.base import Design
 from dosefind.designs.rules import SelectFrom
+from dosefind.designs.toxic_levels import lowest_too_toxic
 from dosefind.settings.fields import KeyProblem
 from dosefind.settings.trial import Trial
 from dosefind.terms.events import EVENTS
@@ -38,10 +39,11 @@ class ThreePlusThree(Design):
             return None
         event, dose = EVENTS.index("dlt"), fit.current - 1
         dlts, known = fit.yes[event, dose], fit.yes[event, dose] + fit.no[event, dose]
-        return (
+        said = (
             f"level {trial.label(fit.current)} has {dlts} of {known} evaluable patients with a "
             "DLT; a dose passes with 0 of 3 or at most 1 of 6, and is too toxic with 2"
         )
+        return "; ".join(filter(None, [said, lowest_too_toxic(trial, fit)]))
 
     def most_patients(self, trial: Trial, sample_size: int) -> int:
         return 6 * trial.levels

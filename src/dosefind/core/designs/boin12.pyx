@@ -21,7 +21,6 @@ from libc.stdint cimport uint64_t
 from libc.string cimport memcpy, memset
 
 from dosefind.core.designs.interval cimport DOWN, STAY, UP, Interval, Move, Step, share_followed
-from dosefind.core.models.isotonic cimport make_rising
 from dosefind.core.numerics.beta cimport beta_cdf
 from dosefind.core.numerics.maths cimport fabs
 from dosefind.core.numerics.memory cimport double_array
@@ -32,6 +31,7 @@ from dosefind.core.trial.design cimport (
 from dosefind.core.trial.dose_space cimport (
     MAX_DOSES, NO_DOSE, DoseSet, has, highest, lowest, numbered_to, only,
 )
+from dosefind.core.trial.isotonic cimport make_rising
 from dosefind.core.trial.record cimport DLT, NEVER, NO, PENDING, RESPONSE, YES, Patient
 
 import numpy as np

@@ -18,12 +18,12 @@ are then pooled. If they say down, the next dose is the highest k whose pool fro
 from libc.math cimport ceil, floor
 
 from dosefind.core.designs.elimination cimport eliminated, forget_history
-from dosefind.core.models.isotonic cimport make_rising
 from dosefind.core.numerics.binomial cimport quantiles
 from dosefind.core.numerics.memory cimport double_array
 from dosefind.core.numerics.streams cimport Stream
 from dosefind.core.trial.design cimport MODEL, NAN, TOO_TOXIC
 from dosefind.core.trial.dose_space cimport MAX_DOSES, NO_DOSE, has, highest, numbered_to, only
+from dosefind.core.trial.isotonic cimport make_rising
 from dosefind.core.trial.record cimport DLT, Record
 
 import numpy as np

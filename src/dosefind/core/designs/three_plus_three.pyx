@@ -57,6 +57,7 @@ cdef class ThreePlusThree(Design):
             self.counts.patients[dose] = self.record.yes[DLT][dose] + self.record.no[DLT][dose]
         self.step = next_step(&self.counts, self.doses, self.record.current, self.de_escalate)
         self.admissible = numbered_to(self.step.tolerated - 1)
+        self.too_toxic = self.record.space.all & ~self.admissible
 
     cdef Choice choose(self, DoseSet allowed, double chance) noexcept nogil:
         if self.step.complete:

@@ -23,6 +23,7 @@ cdef class Comparison(Owner):
 
     cdef int selected  # by the escalation
     cdef DoseSet arms, too_toxic, futile
+    cdef DoseSet paused  # the futile arms that their pending responses may yet save
     # The randomisation list, as far as the record's patients have used it.
     cdef int walked, place, block_number
     cdef int block[LONGEST_BLOCK]

@@ -5,7 +5,8 @@ On a partial order each further arm is below the last, so that the arms are in o
 Patients are randomised in permuted blocks, on a list that the seed alone fixes; an entry whose arm
 is full or closed is passed over. An arm closes for toxicity, with all above it, or for futility, by
 the tests of final_choice.pyx. For toxicity a pending patient counts as free of it, so an arm stays
-closed. For futility only known outcomes count, so late responses can open an arm again.
+closed. An arm that is futile on its known responses takes nobody, but is only paused until it would
+be futile even if all its pending patients responded. So no later outcome opens a closed arm.
 """
 
 from libc.math cimport isnan
@@ -14,7 +15,7 @@ from libc.string cimport memset
 from dosefind.core.numerics.beta cimport beta_cdf
 from dosefind.core.numerics.streams cimport ALLOCATION, Stream, open_stream, uniform
 from dosefind.core.trial.design cimport (
-    COMPARISON, FINISHED, NO_ADMISSIBLE_DOSE, SAMPLE_SIZE, STOP, TREAT, WAIT,
+    COMPARISON, FINISHED, NO_ADMISSIBLE_DOSE, SAMPLE_SIZE, STOP, SUSPENDED, TREAT, WAIT,
 )
 from dosefind.core.trial.dose_space cimport (
     NO_DOSE, above, count_of, has, highest, lowest, only, spread,
@@ -66,21 +67,22 @@ cdef class Comparison(Owner):
         return count_of(self.arms) > 1
 
     cdef void decide(self, uint64_t key, bint final, Decision* decision) noexcept nogil:
-        cdef DoseSet wanting = 0, opened
+        cdef DoseSet with_places = 0, wanting, opened
         cdef int dose
         follow_the_list(self, key)
         close_arms(self)
         opened = self.arms & ~self.too_toxic & ~self.futile
         for dose in range(lowest(self.arms), highest(self.arms) + 1):
-            if has(opened, dose) and self.places(dose):
-                wanting |= only(dose)
-        if not opened:
+            if has(self.arms, dose) and self.places(dose):
+                with_places |= only(dose)
+        wanting = opened & with_places
+        if not opened and (final or not self.paused):
             begin(decision, STOP, NO_ADMISSIBLE_DOSE)
         elif wanting and not final and self.record.size < self.record.capacity:
             begin(decision, TREAT, COMPARISON)
             decision.dose, decision.patients = entry(self, key, next_for(self, key, wanting)), 1
         elif not final and self.record.any_pending(self.record.outcome_mask):
-            begin(decision, WAIT, SAMPLE_SIZE)
+            begin(decision, WAIT, SUSPENDED if self.paused & with_places else SAMPLE_SIZE)
             decision.awaited = self.record.outcome_mask
         else:
             begin(decision, FINISHED, SAMPLE_SIZE)
@@ -140,8 +142,8 @@ cdef const int* boundaries(
 
 cdef void close_arms(Comparison self) noexcept nogil:
     """Every patient at a dose counts here, randomised or not."""
-    cdef int dose, patients, failures
-    self.too_toxic = self.futile = 0
+    cdef int dose, patients, failures, known
+    self.too_toxic = self.futile = self.paused = 0
     for dose in range(lowest(self.arms), highest(self.arms) + 1):
         patients = at_risk(self.record, dose)
         if not has(self.arms, dose) or self.record.treated[dose] < FEWEST_TO_CLOSE:
@@ -150,11 +152,22 @@ cdef void close_arms(Comparison self) noexcept nogil:
                 or self.record.yes[REDUCTION][dose] >= self.closing_reductions[patients]):
             self.too_toxic |= only(dose)
         failures = self.record.no[RESPONSE][dose]
-        if failures >= self.closing_failures[failures + self.record.yes[RESPONSE][dose]]:
+        known = failures + self.record.yes[RESPONSE][dose]
+        if failures >= self.closing_failures[known]:
             self.futile |= only(dose)
+            if failures < self.closing_failures[known + pending_responses(self.record, dose)]:
+                self.paused |= only(dose)
     self.too_toxic = spread(self.record.space.at_least, self.too_toxic)
     if self.escalation.rules.safeguards.closing != NULL:
         self.too_toxic |= ~still_open(&self.escalation.rules.safeguards, self.record).doses
+    self.paused &= ~self.too_toxic
+
+
+cdef int pending_responses(Record record, int dose) noexcept nogil:
+    cdef int i, count = 0
+    for i in range(record.first_open, record.size):
+        count += record.patients[i].dose == dose and record.patients[i].status[RESPONSE] == PENDING
+    return count
 
 
 cdef void follow_the_list(Comparison self, uint64_t key) noexcept nogil:

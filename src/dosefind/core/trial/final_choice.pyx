@@ -13,7 +13,8 @@ from libc.math cimport isnan
 from libc.string cimport memset
 
 from dosefind.core.numerics.beta cimport beta_cdf
-from dosefind.core.trial.dose_space cimport NO_DOSE, has, highest, lowest, only
+from dosefind.core.trial.dose_space cimport NO_DOSE, has, highest, only
+from dosefind.core.trial.isotonic cimport make_rising
 
 import numpy as np
 
@@ -81,23 +82,16 @@ cdef class FinalChoice:
         arm.p_too_many_reductions = 1 - below(reduced, unreduced, self.reduction_limit)
 
     cdef void pool(self, DoseSet arms) noexcept nogil:
-        """Isotonic regression: each pool is the run from its first arm with the lowest mean."""
-        cdef DoseSet run, pool
-        cdef double total, weight, mean, least
-        cdef int dose
-        while arms:
-            run, pool, total, weight, least = 0, only(lowest(arms)), 0, 0, 2
-            for dose in range(lowest(arms), highest(arms) + 1):
-                if has(arms, dose):
-                    run |= only(dose)
-                    weight += self.weighed[dose].patients + TIE  # an empty arm has next to none
-                    total += (self.weighed[dose].patients + TIE) * self.weighed[dose].p_too_toxic
-                    mean = total / weight
-                    if mean < least or isnan(mean):
-                        pool, least = run, mean
-            for dose in range(lowest(pool), highest(pool) + 1):
-                self.weighed[dose].p_too_toxic_pooled = least
-            arms &= ~pool
+        cdef double chances[MAX_DOSES]
+        cdef double weights[MAX_DOSES]
+        cdef int dose, doses = highest(arms) + 1
+        for dose in range(doses):
+            chances[dose] = self.weighed[dose].p_too_toxic
+            # An empty arm has next to no weight.
+            weights[dose] = self.weighed[dose].patients + TIE if has(arms, dose) else 0
+        make_rising(chances, weights, doses)
+        for dose in range(doses):
+            self.weighed[dose].p_too_toxic_pooled = chances[dose]
 
     def choose_all(self, dose, dlt, responded, reduced, arms, still_open):
         """The final level of each trial, or 0, and the last trial's `Weighed` by dose.

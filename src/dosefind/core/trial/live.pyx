@@ -99,10 +99,12 @@ cdef compare(Comparison comparison, uint64_t key, patients, bint final, Decision
     arms = [
         Arm(level=dose + 1, places=comparison.places(dose),
             too_toxic=has(comparison.too_toxic, dose), futile=has(comparison.futile, dose),
+            paused=has(comparison.paused, dose),
             admissible=has(comparison.choice.admissible, dose),
             **<dict>comparison.choice.weighed[dose])
         for dose in range(comparison.record.doses) if has(comparison.arms, dose)]
-    return Arms(comparison.selected + 1, arms, still_to_learn(comparison.record))
+    return Arms(comparison.selected + 1, arms, still_to_learn(comparison.record),
+                yes=np.array(comparison.record.yes), no=np.array(comparison.record.no))
 
 
 cdef fill(Protocol protocol, patients):

@@ -311,7 +311,7 @@ cdef inline void restrict(
     cdef DoseSet higher = ~no_escalation(self.record)
     cdef double lacking
     decision.barred = self.record.space.all & ~verdict.allowed
-    if decision.reason == TITRATION:
+    if decision.reason in (START_UP, TITRATION) and self.rules.start_up.heeds_design:
         obey(&verdict, tolerated_by(self.design, decision.model_dose))
     if must_start_again(self.record, verdict.allowed & ~self.design.too_toxic):
         obey(&verdict, Allowed(lowest_doses(self.record) & ~self.design.too_toxic, NO_SKIPPING))

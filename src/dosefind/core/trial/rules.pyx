@@ -80,6 +80,7 @@ cdef int read_tables(Rules* rules, spec, int doses) except -1:
 cdef int read_start_up(StartUp* rule, spec, int doses) except -1:
     path = [level - 1 for level in spec.start_up_path]
     rule.kind, rule.replace = START_UPS[spec.start_up], spec.replace_in_start_up
+    rule.heeds_design = spec.start_up_heeds_design
     rule.first_dose = spec.start_dose - 1
     for dose in range(doses):
         rule.following[dose] = rule.preceding[dose] = NO_DOSE

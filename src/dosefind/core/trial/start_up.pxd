@@ -14,6 +14,7 @@ cdef struct StartUp:
     int following[MAX_DOSES]  # the dose after each on the way up; NO_DOSE after the last
     int preceding[MAX_DOSES]
     const CohortSizes* sizes
+    bint heeds_design  # it gives no dose that the design bars for toxicity
     bint replace  # a patient who drops out before the DLT is assessed does not count
 
 cdef struct Stage:

@@ -7,6 +7,8 @@ none.
 Accelerated titration, as in the R package BOIN: treat one patient a dose until the first DLT or the
 last dose of the titration, fill that dose to a cohort, and let the model take over.
 
+After a DLT in a backfill patient, the model takes over from either at once.
+
 The stage is read from the record alone, so a trial that has left the pattern is simply past it.
 """
 
@@ -29,6 +31,8 @@ cdef Stage by_cohorts(const StartUp* rule, Record record) noexcept nogil:
     for i in range(record.size):
         patient = &record.patients[i]
         if patient.role != ESCALATION_ROLE:
+            if patient.status[DLT] == YES:
+                return stage
             continue
         if patient.dose != stage.dose:
             return stage
@@ -62,6 +66,8 @@ cdef Stage titration(const StartUp* rule, Record record) noexcept nogil:
     for i in range(record.size):
         patient = &record.patients[i]
         if patient.role != ESCALATION_ROLE:
+            if patient.status[DLT] == YES:
+                return stage
             continue
         if filled and not planned and patient.dose == rule.following[stage.dose]:
             stage.dose, filled = patient.dose, 0

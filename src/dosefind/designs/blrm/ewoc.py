@@ -131,7 +131,7 @@ class Ewoc(Design):
 
     @property
     def starts_by_rule(self) -> bool:
-        return self.start_up != "none" and not self.titration
+        return self.start_up != "none" or bool(self.titration)
 
     def dlt_limit(self, trial: Trial) -> float:
         """The trial's limit, or else the top of the target interval."""
@@ -263,11 +263,6 @@ class Ewoc(Design):
             found.append(
                 f"aims at DLT probabilities from {low:g} to {high:g}, but trial.limits.dlt is "
                 f"{limit:g}; the limit does not move the target interval, so set `cuts`"
-            )
-        if self.starts_by_rule and self.max_over < 1:
-            found.append(
-                "gives its first doses by the start-up, even if they are not eligible; to keep "
-                "overdose control from the first patient, use titration instead"
             )
         if self.losses and self.rule != "loss":
             found.append("has losses, which only `rule: loss` uses")

@@ -147,9 +147,12 @@ class Interval(Design):
         said = [
             f"at level {trial.label(fit.current)}, {self.explain_move(trial, fit)}",
             self.explain_pooling(trial, fit),
-            _obstacle(trial, fit),
+            _obstacle(trial, fit, self.elimination_wording(fit)),
         ]
         return "; ".join(filter(None, said))
+
+    def elimination_wording(self, fit: Fit) -> str:
+        return "eliminated"
 
     def explain_move(self, trial: Trial, fit: Fit) -> str:
         """What the current dose's own patients call for."""
@@ -247,13 +250,13 @@ def dlts_in(dlts: int, patients: int) -> str:
     return f"{dlts} {'DLT' if dlts == 1 else 'DLTs'} in {patients}"
 
 
-def _obstacle(trial: Trial, fit: Fit) -> str | None:
+def _obstacle(trial: Trial, fit: Fit, eliminated: str) -> str | None:
     """What keeps the design from a move, if anything may."""
     order = trial.order
     out = {int(dose) + 1 for dose in np.flatnonzero(fit.details.get("eliminated", []))}
     near = [fit.current, *order.one_up(fit.current)]
     in_the_way = [
-        f"level {trial.label(level)} and all above it are eliminated"
+        f"level {trial.label(level)} and all above it are {eliminated}"
         for level in order.lowest_of(out)
         if order.at_least[level - 1].intersection(near)
     ]

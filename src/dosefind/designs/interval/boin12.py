@@ -140,6 +140,12 @@ class UtilityInterval(OptimalInterval):
             rules.append(StoppingRule(rule, state, bool(met and fit.action != "wait")))
         return rules
 
+    def elimination_wording(self, fit: Fit) -> str:
+        """The test on the effective sample size can be passed again once follow-up is longer."""
+        out = fit.details["eliminated"]
+        pending = fit.details["effective_size"][out] % 1 > 0
+        return "barred, at least while outcomes are pending" if pending.any() else "eliminated"
+
     def explain_move(self, trial: Trial, fit: Fit) -> str:
         dose, details = fit.current - 1, fit.details
         if fit.reason == "suspended":
@@ -151,8 +157,9 @@ class UtilityInterval(OptimalInterval):
         if not size:
             return "nobody has been evaluated for a DLT"
         dlts = round(rate * size)
+        among = f"{size:g}" if size == round(size) else f"an effective sample of {size:.2f}"
         said = (
-            f"{dlts} {'DLT' if dlts == 1 else 'DLTs'} in {round(size, 2):g} is "
+            f"{dlts} {'DLT' if dlts == 1 else 'DLTs'} in {among} is "
             f"{self.against_boundaries(trial, rate)}"
         )
         if rate >= self.de_escalation_rate(trial):

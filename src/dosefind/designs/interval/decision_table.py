@@ -10,8 +10,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, model_validator
 
+from dosefind.core.fit import Fit
 from dosefind.core.specs import Parameters
-from dosefind.designs.interval.base import Boundaries, MtdInterval, Row
+from dosefind.designs.interval.base import Boundaries, MtdInterval, Row, counts_at, dlts_in
 from dosefind.designs.interval.table_checks import COLUMNS, first_fault
 from dosefind.designs.interval.table_file import read_rows
 from dosefind.settings.fields import KeyProblem, OrNone, Settings
@@ -125,6 +126,20 @@ class DecisionTable(MtdInterval):
                 "file" if self.file else "table",
                 f"has no rows for {shown} patients, which cohorts of {step} can reach; {remedy}",
             )
+
+    def explain_move(self, trial: Trial, fit: Fit) -> str:
+        """Say which row applies, where the table has none for these patients."""
+        (dlts, known), rows = counts_at(fit, fit.current), self.table.patients
+        if not known or known in rows:
+            return super().explain_move(trial, fit)
+        if known > rows[-1]:
+            row = f"the rates of its last row, for {rows[-1]}, apply"
+        elif known < rows[0]:
+            row = f"its first row, for {rows[0]}, applies but for escalation"
+        else:
+            row = f"the row for {rows[bisect_right(rows, known) - 1]} applies"
+        move = self.boundaries(trial, known).move(known, dlts)
+        return f"{dlts_in(dlts, known)}, for which the table has no row, so {row}: {move}"
 
     def elimination_test(self, trial: Trial) -> str | None:
         if not self.table.eliminate:

@@ -7,6 +7,7 @@ from dosefind.core.specs import Parameters
 from dosefind.designs.base import Design, StoppingRule
 from dosefind.designs.interval.base import Note, counts_at, dlts_in
 from dosefind.designs.rules import SelectFrom
+from dosefind.designs.toxic_levels import lowest_too_toxic
 from dosefind.settings.fields import KeyProblem
 from dosefind.settings.trial import Trial
 
@@ -45,13 +46,14 @@ class RollingSix(Design):
     def explain(self, trial: Trial, fit: Fit) -> str | None:
         level = fit.dose if fit.action == "finished" else fit.current
         if not level:
-            return None
+            return lowest_too_toxic(trial, fit)
         dlts, known = counts_at(fit, level)
-        return (
+        said = (
             f"level {trial.label(level)} has {dlts_in(dlts, known)} evaluated; a dose takes up to "
             "6 patients, passes when all of 3 or more, or 5 of 6, are free of DLT, and is too "
             "toxic with 2 DLTs"
         )
+        return "; ".join(filter(None, [said, lowest_too_toxic(trial, fit)]))
 
     def stopping_rules(self, trial: Trial, fit: Fit) -> list[StoppingRule]:
         left = [level for level, admissible in enumerate(fit.admissible, 1) if admissible]

@@ -160,7 +160,7 @@ def _decided(meeting: Meeting, patients: Patients) -> tuple[str, str]:
         alert=bool(alerts),
     )
     if fit.arms and not alerts:
-        closed = [row for row in arm_rows(design, fit) if row["status"].startswith("closed")]
+        closed = [row for row in arm_rows(design, fit) if row["status"] not in ("open", "full")]
         why = [f"level {row['dose_label']} is {row['status']}" for row in closed]
         return said, capital("; ".join(why)) or "No arm is closed"
     if not alerts:

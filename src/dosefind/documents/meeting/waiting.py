@@ -21,7 +21,7 @@ _INSTANT = 1e-9  # takes a sum of times past the end of a window
 def waiting_parts(meeting: Meeting) -> Iterator[Part]:
     design, patients = meeting.design, meeting.patients
     groups = Branches(design, patients, meeting.fit).groups
-    if meeting.fit.reason == "suspended":  # by a rule on the current dose alone
+    if meeting.fit.reason == "suspended" and not meeting.fit.arms:  # by the current dose alone
         groups = {key: who for key, who in groups.items() if key[0] == meeting.fit.current}
     if not (awaited := sorted(patient for who in groups.values() for patient in who)):
         return
