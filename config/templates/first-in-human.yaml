@@ -40,6 +40,9 @@ designs:
   blrm:
     method: blrm
     reference_dose: 60
+    # A guess of 25% at 60 mg, and a start dose that is very probably safe. Put your own knowledge
+    # here: under the default prior, which is vaguer, one DLT in a single patient can end the trial.
+    prior: {mean: [-1.1, 0.2], sd: [1.25, 0.5]}
     cuts: [0.16, 0.33] # under-dosing, the target interval, over-dosing
     max_over: 0.25 # overdose control
     increments: {by_dose: {from: [0, 40], values: [1, 0.5]}} # doubling, then 50% from 40 mg
