@@ -139,11 +139,11 @@ class Tolerability(WeighsOrders):
         for level in range(1, trial.levels + 1):
             one_down[level, np.array(order.one_down(level), int) - 1] = True
         carried = selected[:, None] == np.arange(1, trial.levels + 1)
-        level, dlt = selected, estimates[:, self.outcomes(()).index("dlt")]
+        last, dlt = selected, estimates[:, self.outcomes(()).index("dlt")]
         for _ in range(min(self.carry_forward, trial.levels) - 1):
-            below = one_down[level]
-            level = np.where(below.any(axis=1), np.where(below, dlt, -1).argmax(axis=1) + 1, 0)
-            carried |= level[:, None] == np.arange(1, trial.levels + 1)
+            below = one_down[last]
+            last = np.where(below.any(axis=1), np.where(below, dlt, -1).argmax(axis=1) + 1, 0)
+            carried |= last[:, None] == np.arange(1, trial.levels + 1)
         return np.asarray(carried)
 
     def prior_risks(self, trial: Trial) -> dict[str, Floats]:
