@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dosefind.core.engine import build_clock
+from dosefind.pipeline.path_levels import on_whole_trial
 from dosefind.study.cells import Cell, expand
 from dosefind.study.loading import Study
 
@@ -43,15 +44,14 @@ def _outcome(cell: Cell, seed: int, first: int, trials: int) -> Outcome:
     clock, start = build_clock(cell.spec), time.process_time()
     result = clock.run(seed, first, trials)
     seconds = (time.process_time() - start) / trials
-    truth, path, patients = cell.truth, cell.spec.design.path, result["patients"]
-    levels = np.array([0, *(path.levels if path else range(1, cell.trial.levels + 1))])
-    selected = levels[result["selected"]]  # a design on a path numbers only its own doses
+    result = on_whole_trial(result, cell.spec.design.path)
+    truth, selected, patients = cell.truth, result["selected"], result["patients"]
     shares = {
         "correct": np.isin(selected, truth.correct_doses or [0]),
         "overdose": np.isin(selected, truth.overdoses),
         "none": selected == 0,
     }
-    overdosed = patients[:, np.isin(levels[1:], truth.overdoses)].sum(axis=1)
+    overdosed = patients[:, np.array(truth.overdoses, int) - 1].sum(axis=1)
     treated = patients.sum(axis=1)
     share = overdosed.sum() / treated.sum()
     # A ratio of totals, with the terms whose variance is the ratio's.
