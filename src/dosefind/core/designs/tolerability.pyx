@@ -150,10 +150,7 @@ cdef class Tolerability(Design):
         dose, however risky the current one is."""
         cdef int current = max(self.record.current, 0)
         cdef int last = current + (current == self.record.highest)
-        cdef double least = 1 - self.overdose_risk
-        self.risks.find_near(self.ceiling, current, last, least, self.tolerable)
-        if current and self.tolerable[current] < least:
-            self.risks.find_near(self.ceiling, 0, last, least, self.tolerable)
+        self.risks.find_near(self.ceiling, current, last, 1 - self.overdose_risk, self.tolerable)
 
     cdef void find_safe(self, int places, double dlt_limit, double* out) noexcept nogil:
         """As T(j), but for the limits themselves."""

@@ -1,8 +1,7 @@
 # Independence Metropolis-Hastings, with a chain in each lane, a block of proposals at a time.
 #
-# A sampler writes a block of proposals where its draws are to be kept. `accept` decides which of
-# them the chains move to, and `hold` overwrites the others. So a row of draws is [sweep, LANES],
-# and has room for one more sweep before its start.
+# `accept` decides which of a block's proposals the chains move to, and `hold` writes the draws.
+# A row of draws is [sweep, LANES], and has room for one more sweep before its start.
 
 from dosefind.core.mcmc.pool cimport BLOCK, SWEEPS, WRAPPED, Places, Pool, fill_slices
 from dosefind.core.numerics.maths cimport (
@@ -61,11 +60,13 @@ cdef inline void accept(
         walk.pairs[lane] += pairs[lane]
 
 
-cdef inline void hold(const Walk* walk, floats block) noexcept nogil:
-    """Where a chain did not move, repeat its last value."""
-    cdef Py_ssize_t i
-    for i in range(BLOCK):
-        block[i] = pickf(walk.moved[i], block[i], block[i - LANES])
+cdef inline void hold(const Walk* walk, const float* proposed, floats block) noexcept nogil:
+    """Write a block of one parameter's draws. A chain that did not move repeats its last value."""
+    cdef Places places
+    cdef int sweep
+    for sweep in range(SWEEPS):
+        places.at[sweep] = sweep * LANES
+    hold_taken(walk, proposed, &places, block)
 
 
 cdef inline void hold_taken(

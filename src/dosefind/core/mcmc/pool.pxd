@@ -88,10 +88,3 @@ cdef inline void take(const float* pooled, const Places* places, floats out) noe
     for sweep in range(SWEEPS):
         for lane in range(LANES):
             out[sweep * LANES + lane] = pooled[places.at[sweep] + lane]
-
-
-cdef inline void add_taken(const float* pooled, const Places* places, floats out) noexcept nogil:
-    cdef Py_ssize_t sweep, lane
-    for sweep in range(SWEEPS):
-        for lane in range(LANES):
-            out[sweep * LANES + lane] += pooled[places.at[sweep] + lane]

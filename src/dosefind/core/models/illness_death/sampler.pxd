@@ -1,5 +1,5 @@
 from dosefind.core.mcmc.independence cimport Walk
-from dosefind.core.mcmc.pool cimport Pool
+from dosefind.core.mcmc.pool cimport BLOCK, Pool
 from dosefind.core.models.illness_death.axis cimport Axis
 from dosefind.core.models.illness_death.model cimport Transitions
 from dosefind.core.models.illness_death.prior cimport Prior
@@ -10,6 +10,7 @@ from dosefind.core.numerics.streams cimport LaneStream, Stream
 
 cdef struct Workspace:  # each member is a whole number of cache lines
     Proposals proposals
+    float rates[2][BLOCK]  # the proposals' λ1 and λ2
     Walk walk
     Pool pools[TABLES]
     Pool thresholds

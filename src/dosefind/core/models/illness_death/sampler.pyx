@@ -174,7 +174,7 @@ cdef void profile(HazardSampler self, int k) noexcept nogil:
             places[other].at[sweep] = sweep * LANES if other == k else CENTRE
     combine(&self.tables, places, sweeps, proposals.exposure, proposals.log_weight)
     propose_rates(proposals, &self.tables, places, sweeps, &self.prior, events(self),
-                  self.draws + LAMBDA1 * self.stride, self.draws + LAMBDA2 * self.stride)
+                  self.work.rates[0], self.work.rates[1])
     if self.prior.family == NORMAL:
         measure_widths(proposals, CELLS, events(self))
     centre = set_marginal(&self.axes[k], proposals.log_weight)
@@ -220,10 +220,10 @@ cdef void advance(HazardSampler self, int start, Stream* placing) noexcept nogil
     if self.used == AXES:
         restore_prior(self, places, work.proposals.log_weight)
     propose_rates(&work.proposals, tables, places, SWEEPS, &self.prior, events(self),
-                  draws + LAMBDA1 * stride, draws + LAMBDA2 * stride)
+                  work.rates[0], work.rates[1])
     accept(&work.walk, work.proposals.log_weight, &work.thresholds, random_places(placing))
-    hold(&work.walk, draws + LAMBDA1 * stride)
-    hold(&work.walk, draws + LAMBDA2 * stride)
+    hold(&work.walk, work.rates[0], draws + LAMBDA1 * stride)
+    hold(&work.walk, work.rates[1], draws + LAMBDA2 * stride)
     for k in range(self.used):
         if k != RATIO:
             hold_taken(&work.walk, row_of(tables, k, VALUE), &places[k], draws + DRAWN[k] * stride)

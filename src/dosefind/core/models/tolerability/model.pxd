@@ -1,4 +1,4 @@
-from dosefind.core.mcmc.pool cimport WRAPPED, Places
+from dosefind.core.mcmc.pool cimport BLOCK, WRAPPED, Places
 from dosefind.core.numerics.maths cimport floats
 from dosefind.core.numerics.memory cimport Owner
 from dosefind.core.trial.record cimport MAX_DOSES, Record
@@ -25,11 +25,23 @@ cdef struct Term:  # of such a sum
     int total  # dose·SUMS + which
     float log2_time
 
+cdef struct Block:  # of proposals
+    float value[ROWS][BLOCK]
+    float log_weight[BLOCK]
+    float exposure[MOST_HAZARDS][BLOCK]  # with `log_factor`: see `likelihood`
+    float log_factor[MOST_HAZARDS][BLOCK]
+
+cdef struct Ladder:  # the hazards of a block of draws at one place, and how they change with it
+    float hazard[MOST_HAZARDS][BLOCK]  # cumulative over the longest window
+    float growth[MOST_HAZARDS][BLOCK]  # the factor to the next place
+    float relief[BLOCK]  # the factor of the DLT's after a first event
+    float shorter[MOST_HAZARDS][BLOCK]  # the factor to an event's own window, if that is shorter
+
 cdef class Hazards(Owner):
     cdef int doses, count, orders
     cdef int event[MOST_HAZARDS]
     cdef bint has_second  # the last hazard is that of a second event
-    cdef float position[MAX_DOSES]  # of each place in an order
+    cdef float position[MAX_DOSES]  # of each place in an order; they are 1 apart
     cdef int* dose_at  # [order, place]
     cdef float* position_of  # [dose, order]
     cdef float log_span[MOST_HAZARDS]  # each event's window, as a fraction of the longest
@@ -51,11 +63,14 @@ cdef class Hazards(Owner):
 
     cdef void read(self, Record record) noexcept nogil
     cdef void set_shapes(self, const float* shapes, int count) noexcept nogil
-    # The log likelihood is  rest + Σ_k (events[k]·log Λ_k − Λ_k·exposure_k).  For BLOCK draws whose
-    # shapes are from these places of the pool, write `rest` and the logs of the exposures, as
-    # [hazard, BLOCK]. Only the first `count` are worked out.
-    cdef void likelihood(self, const Places* places, const float* draws, int stride, int count,
-                         floats rest, floats log_exposure) noexcept nogil
-    # For BLOCK draws, each event's probability within its window, as [hazard, BLOCK], at the dose
-    # that has this place in the draw's order.
-    cdef void risks(self, int place, const float* draws, int stride, floats out) noexcept nogil
+    # The log likelihood is
+    #     of_shape + rest + Σ_k (events[k]·log Λ_k − Λ_k·exposure_k·exp(log_factor_k)).
+    # For some sweeps of proposals, whose shapes are from these places of the pool, add `rest` to
+    # the log weights and write the exposures and their factors.
+    cdef void likelihood(self, const Places* places, int sweeps, Block* block) noexcept nogil
+    # The hazards of BLOCK draws at the dose that has this place in the draw's order.
+    cdef void set_ladder(
+        self, int place, const float* draws, int stride, Ladder* ladder) noexcept nogil
+    cdef void climb(self, Ladder* ladder, int places) noexcept nogil  # down, if negative
+    # Each event's probability within its window, as [hazard, BLOCK].
+    cdef void risks(self, const Ladder* ladder, floats out) noexcept nogil

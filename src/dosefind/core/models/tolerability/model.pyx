@@ -18,9 +18,9 @@ event, r the first events' together, q the second's, and A = exp(−r − d):
     P(second event)  = q / (q + d') · [P(first event) − r·(exp(−q − d') − A) / (r + d − q − d')]
 """
 
-from dosefind.core.mcmc.pool cimport BLOCK, take
+from dosefind.core.mcmc.pool cimport take
 from dosefind.core.numerics.maths cimport (
-    LOG2_E, ONE, ZERO, absf, expf, fillf, log, logf, maxf, minf, rough_exp2f,
+    LANES, LOG2_E, ONE, ZERO, absf, expf, fillf, log, logf, maxf, minf, rough_exp2f,
 )
 from dosefind.core.numerics.memory cimport address
 from dosefind.core.trial.record cimport DLT, NEVER, Patient
@@ -29,6 +29,7 @@ import numpy as np
 
 cdef double SAME_DAY = 1e-3  # of the window: an event at time 0 would have an unbounded density
 cdef double EARLIEST = 1e-8  # of the window: the floor of any other time
+cdef float LEAST_HAZARD = 1e-34, MOST_HAZARD = 1e34  # so that their sums and ratios are finite
 
 
 cdef class Hazards(Owner):
@@ -58,9 +59,11 @@ cdef class Hazards(Owner):
         out = np.zeros((self.doses, stride // BLOCK, self.count, BLOCK), np.float32)
         cdef const float* values = <float*>address(draws)
         cdef float* risks = <float*>address(out)
+        cdef Ladder ladder
         for place in range(self.doses):
             for block in range(stride // BLOCK):
-                self.risks(place, values + block * BLOCK, stride, risks)
+                self.set_ladder(place, values + block * BLOCK, stride, &ladder)
+                self.risks(&ladder, risks)
                 risks += self.count * BLOCK
         by_hazard = out.transpose(2, 1, 3, 0).reshape(self.count, stride, self.doses)
         return by_hazard[:, :count].astype(np.float64)
@@ -83,9 +86,8 @@ cdef class Hazards(Owner):
         cdef int dose, k
         cdef Py_ssize_t i
         for dose in range(self.doses):
-            if self.patients[dose]:
-                for k in range(dose * SUMS, (dose + 1) * SUMS):
-                    fillf(self.sums + k * WRAPPED, self.whole[k], count)
+            for k in range(dose * SUMS, (dose + 1) * SUMS):
+                fillf(self.sums + k * WRAPPED, self.whole[k], count)
         for k in range(self.term_count):
             add_power(self.sums + self.terms[k].total * WRAPPED, shapes, self.terms[k].log2_time,
                       count)
@@ -97,62 +99,97 @@ cdef class Hazards(Owner):
         for i in range(count):
             self.of_shape[i] = events * logf(shapes[i]) + log_times * shapes[i]
 
-    cdef void likelihood(self, const Places* places, const float* draws, int stride, int count,
-                         floats rest, floats log_exposure) noexcept nogil:
+    cdef void likelihood(self, const Places* places, int sweeps, Block* block) noexcept nogil:
+        cdef float relieved = self.relieved, log_span
+        cdef Py_ssize_t i, k, count = sweeps * LANES
+        if self.orders == 1:
+            sum_one_order(self, places, sweeps, block)
+        else:
+            sum_any_order(self, places, count, block)
+        if relieved:
+            for i in range(count):
+                block.log_weight[i] -= relieved * block.value[SLOPE][i] * block.value[RELIEF][i]
+        for k in range(self.count):
+            log_span = self.log_span[k]
+            if log_span:
+                for i in range(count):
+                    block.log_factor[k][i] -= log_span * block.value[SHAPE][i]
+
+    cdef void set_ladder(
+        self, int place, const float* draws, int stride, Ladder* ladder
+    ) noexcept nogil:
         cdef const float* shape = draws + SHAPE * stride
         cdef const float* relief = draws + RELIEF * stride
-        cdef const float* slope = draws + SLOPE * stride
-        cdef float relieved = self.relieved, log_span
-        cdef float positions[BLOCK]
-        cdef Py_ssize_t i, k, dose
-        fillf(log_exposure, 0, self.count * BLOCK)
-        for dose in range(self.doses):
-            if self.patients[dose]:
-                add_exposures(self, dose, places, draws, stride, count, log_exposure)
-        take(self.of_shape, places, rest)
-        for i in range(count):
-            rest[i] -= relieved * slope[i] * relief[i]
-        for k in range(self.count):
-            by_order(self, self.positions + k * self.orders, 1, draws + ORDER * stride, count,
-                     positions)
-            log_span = self.log_span[k]
-            for i in range(count):
-                rest[i] += positions[i] * slope[k * stride + i]
-                log_exposure[k * BLOCK + i] = (
-                    logf(log_exposure[k * BLOCK + i]) - log_span * shape[i])
-
-    cdef void risks(self, int place, const float* draws, int stride, floats out) noexcept nogil:
-        cdef float hazard[MOST_HAZARDS][BLOCK]
-        cdef float after[BLOCK]  # d'
-        cdef float first[BLOCK]  # r
-        cdef float untouched[BLOCK]  # A
-        cdef float r, d, gap, passed
+        cdef const float* slope
+        cdef const float* rate
+        cdef float x = self.position[place], log_span
         cdef Py_ssize_t i, k
         for k in range(self.count):
+            slope, rate = draws + (SLOPE + k) * stride, draws + (RATE + k) * stride
+            log_span = self.log_span[k]
+            for i in range(BLOCK):
+                ladder.hazard[k][i] = rough_expf(rate[i] + slope[i] * x)
+                ladder.growth[k][i] = rough_expf(slope[i])
+            if log_span:
+                for i in range(BLOCK):
+                    ladder.shorter[k][i] = rough_expf(shape[i] * log_span)
+                    ladder.hazard[k][i] = minf(
+                        ladder.hazard[k][i] / ladder.shorter[k][i], MOST_HAZARD)
+        slope = draws + SLOPE * stride
+        for i in range(BLOCK):
+            ladder.relief[i] = rough_exp2f(-LOG2_E * slope[i] * relief[i])
+
+    cdef void climb(self, Ladder* ladder, int places) noexcept nogil:
+        cdef Py_ssize_t i, k, _
+        for k in range(self.count):
+            for _ in range(places):
+                for i in range(BLOCK):
+                    ladder.hazard[k][i] = minf(
+                        ladder.hazard[k][i] * ladder.growth[k][i], MOST_HAZARD)
+            for _ in range(-places):
+                for i in range(BLOCK):
+                    ladder.hazard[k][i] = maxf(
+                        ladder.hazard[k][i] / ladder.growth[k][i], LEAST_HAZARD)
+
+    cdef void risks(self, const Ladder* ladder, floats out) noexcept nogil:
+        cdef float scaled[MOST_HAZARDS * BLOCK]
+        cdef float both[BLOCK]  # of two first events
+        cdef float untouched[BLOCK]  # A
+        cdef const float* hazard = NULL  # [hazard, BLOCK], over the window of event k
+        cdef const float* first = NULL  # r
+        cdef float r, d, after, second, passed  # `after` is d'
+        cdef Py_ssize_t i, j, k
+        for k in range(self.count):
             if k == 0 or self.log_span[k] != self.log_span[k - 1]:
-                hazards_over(self, place, self.log_span[k], draws, stride, &hazard[0][0], after)
-                for i in range(BLOCK):
-                    first[i] = hazard[1][i]
+                hazard = &ladder.hazard[0][0]
+                if self.log_span[k]:
+                    hazard = scaled
+                    for j in range(self.count):
+                        for i in range(BLOCK):
+                            scaled[j * BLOCK + i] = maxf(
+                                ladder.hazard[j][i] * ladder.shorter[k][i], LEAST_HAZARD)
+                first = hazard + BLOCK
                 if self.count - self.has_second > 2:
+                    first = both
                     for i in range(BLOCK):
-                        first[i] += hazard[2][i]
+                        both[i] = hazard[BLOCK + i] + hazard[2 * BLOCK + i]
                 for i in range(BLOCK):
-                    untouched[i] = rough_expf(-first[i] - hazard[0][i])
+                    untouched[i] = rough_exp2f(-LOG2_E * (first[i] + hazard[i]))
             if k == 0:
                 for i in range(BLOCK):
-                    r, gap = first[i], maxf(hazard[0][i] - after[i], ZERO)
-                    passed = r / (r + gap) * (rough_expf(-after[i]) - untouched[i])
+                    r, after = first[i], hazard[i] * ladder.relief[i]
+                    passed = r / (r + (hazard[i] - after)) * (
+                        rough_exp2f(-LOG2_E * after) - untouched[i])
                     out[i] = maxf(ONE - untouched[i] - passed, ZERO)
             elif k == 2 and self.has_second:
                 for i in range(BLOCK):
-                    r, d = first[i], hazard[0][i]
-                    passed = r / (r + d) * (ONE - untouched[i]) - r * staying(
-                        r + d, hazard[2][i] + after[i])
-                    out[k * BLOCK + i] = hazard[2][i] / (hazard[2][i] + after[i]) * maxf(
-                        passed, ZERO)
+                    r, d, second = first[i], hazard[i], hazard[2 * BLOCK + i]
+                    after = d * ladder.relief[i]
+                    passed = r / (r + d) * (ONE - untouched[i]) - r * staying(r + d, second + after)
+                    out[k * BLOCK + i] = second / (second + after) * maxf(passed, ZERO)
             else:
                 for i in range(BLOCK):
-                    out[k * BLOCK + i] = hazard[k][i] / (first[i] + hazard[0][i]) * (
+                    out[k * BLOCK + i] = hazard[k * BLOCK + i] / (first[i] + hazard[i]) * (
                         ONE - untouched[i])
 
 
@@ -217,18 +254,6 @@ cdef inline void add_term(Hazards self, int total, float when) noexcept nogil:
 # The likelihood.
 
 
-cdef inline void by_order(
-    Hazards self, const float* values, float factor, const float* order, int count, floats out
-) noexcept nogil:
-    """Each draw's value, of one for each order, times a factor."""
-    cdef Py_ssize_t i
-    if self.orders == 1:
-        fillf(out, factor * values[0], count)
-    else:
-        for i in range(count):
-            out[i] = factor * values[<int>order[i]]
-
-
 cdef inline void add_power(
     floats total, const float* shape, float log2_time, int count
 ) noexcept nogil:
@@ -247,54 +272,106 @@ cdef inline void split_at_first(floats sums, int count) noexcept nogil:
         sums[BETWEEN * WRAPPED + i] = maxf(sums[BETWEEN * WRAPPED + i] - first, ZERO)
 
 
-cdef inline void add_exposures(
-    Hazards self, int dose, const Places* places, const float* draws, int stride, int count,
-    floats exposure
+cdef inline void sum_one_order(
+    Hazards self, const Places* places, int sweeps, Block* block
 ) noexcept nogil:
-    """Add one dose's times at risk, each weighted by exp(s·x), to [hazard, BLOCK]."""
-    cdef const float* relief = draws + RELIEF * stride
-    cdef const float* slope = draws + SLOPE * stride
+    """An exposure is Σ time·exp(s·x) over the doses. Taken out of it, the factor of the highest
+    dose with patients leaves a polynomial in exp(−s), which needs no further exponential."""
+    cdef float fall[BLOCK]  # exp(−s)
+    cdef float after[BLOCK]
+    cdef float x, positions
+    cdef Py_ssize_t i, k, count = sweeps * LANES, low = 0, high = self.doses - 1
+    while high and not self.patients[self.dose_at[high]]:
+        high -= 1
+    while low < high and not self.patients[self.dose_at[low]]:
+        low += 1
+    for k in range(self.count - 1, -1, -1):  # the DLT is last, and leaves its `fall`
+        x, positions = self.position[high], self.positions[k]
+        for i in range(count):
+            fall[i] = rough_exp2f(-LOG2_E * block.value[SLOPE + k][i])
+            block.log_factor[k][i] = x * block.value[SLOPE + k][i]
+            block.log_weight[i] += positions * block.value[SLOPE + k][i]
+        polynomial(self, BETWEEN if k == 2 and self.has_second else BEFORE, low, high, places,
+                   sweeps, fall, block.exposure[k])
+    if self.events[1] or self.events[2]:
+        polynomial(self, AFTER, low, high, places, sweeps, fall, after)
+        for i in range(count):
+            block.exposure[0][i] += after[i] * rough_exp2f(
+                -LOG2_E * block.value[SLOPE][i] * block.value[RELIEF][i])
+
+
+cdef inline void polynomial(
+    Hazards self, int which, Py_ssize_t low, Py_ssize_t high, const Places* places, int sweeps,
+    const float* fall, floats out
+) noexcept nogil:
+    """By Horner's rule, with one of the sums at each place from `low` to `high` as coefficients."""
+    cdef const float* sums[MAX_DOSES]
+    cdef const float* time
+    cdef float total[LANES]
+    cdef Py_ssize_t place, sweep, lane, at
+    for place in range(low, high + 1):
+        sums[place] = self.sums + (self.dose_at[place] * SUMS + which) * WRAPPED
+    for sweep in range(sweeps):
+        at = places.at[sweep]
+        for lane in range(LANES):
+            total[lane] = sums[low][at + lane]
+        for place in range(low + 1, high + 1):
+            time = sums[place] + at
+            for lane in range(LANES):
+                total[lane] = total[lane] * fall[sweep * LANES + lane] + time[lane]
+        for lane in range(LANES):
+            out[sweep * LANES + lane] = total[lane]
+
+
+cdef inline void sum_any_order(
+    Hazards self, const Places* places, int count, Block* block
+) noexcept nogil:
+    cdef float positions[BLOCK]
+    cdef Py_ssize_t i, k, dose
+    for k in range(self.count):
+        by_order(self.positions + k * self.orders, block.value[ORDER], count, positions)
+        for i in range(count):
+            block.exposure[k][i], block.log_factor[k][i] = ZERO, ZERO
+            block.log_weight[i] += positions[i] * block.value[SLOPE + k][i]
+    for dose in range(self.doses):
+        if self.patients[dose]:
+            add_exposures(self, dose, places, count, block)
+
+
+cdef inline void by_order(
+    const float* values, const float* order, int count, floats out
+) noexcept nogil:
+    """Each draw's value, of one for each order."""
+    cdef Py_ssize_t i
+    for i in range(count):
+        out[i] = values[<int>order[i]]
+
+
+cdef inline void add_exposures(
+    Hazards self, int dose, const Places* places, int count, Block* block
+) noexcept nogil:
+    """Add one dose's times at risk, each weighted by exp(s·x)."""
     cdef const float* sums = self.sums + dose * SUMS * WRAPPED
-    cdef float x[BLOCK]  # times log2(e)
+    cdef float x[BLOCK]
     cdef float time[BLOCK]
     cdef Py_ssize_t i, k
-    by_order(self, self.position_of + dose * self.orders, LOG2_E, draws + ORDER * stride, count, x)
+    by_order(self.position_of + dose * self.orders, block.value[ORDER], count, x)
     take(sums + BEFORE * WRAPPED, places, time)
     for k in range(self.count - self.has_second):
         for i in range(count):
-            exposure[k * BLOCK + i] += time[i] * rough_exp2f(slope[k * stride + i] * x[i])
+            block.exposure[k][i] += time[i] * rough_expf(block.value[SLOPE + k][i] * x[i])
     if self.changed[dose]:
         take(sums + AFTER * WRAPPED, places, time)
         for i in range(count):
-            exposure[i] += time[i] * rough_exp2f(slope[i] * (x[i] - LOG2_E * relief[i]))
+            block.exposure[0][i] += time[i] * rough_expf(
+                block.value[SLOPE][i] * (x[i] - block.value[RELIEF][i]))
     if self.changed[dose] and self.has_second:
         take(sums + BETWEEN * WRAPPED, places, time)
         for i in range(count):
-            exposure[2 * BLOCK + i] += time[i] * rough_exp2f(slope[2 * stride + i] * x[i])
+            block.exposure[2][i] += time[i] * rough_expf(block.value[SLOPE + 2][i] * x[i])
 
 
 # The probabilities.
-
-
-cdef inline void hazards_over(
-    Hazards self, int place, float log_span, const float* draws, int stride, floats hazard,
-    floats after
-) noexcept nogil:
-    """The cumulative hazards over a window, as [hazard, BLOCK], and d'."""
-    cdef const float* shape = draws + SHAPE * stride
-    cdef const float* relief = draws + RELIEF * stride
-    cdef const float* slope = draws + SLOPE * stride
-    cdef const float* rate = draws + RATE * stride
-    cdef float x = self.position[place], longer
-    cdef Py_ssize_t i, k
-    for k in range(self.count):
-        longer = log_span - self.log_span[k]
-        for i in range(BLOCK):
-            hazard[k * BLOCK + i] = rough_expf(
-                rate[k * stride + i] + slope[k * stride + i] * x + shape[i] * longer)
-    longer = log_span - self.log_span[0]
-    for i in range(BLOCK):
-        after[i] = rough_expf(rate[i] + slope[i] * (x - relief[i]) + shape[i] * longer)
 
 
 cdef inline float rough_expf(float x) noexcept nogil:

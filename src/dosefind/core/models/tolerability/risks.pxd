@@ -1,4 +1,4 @@
-from dosefind.core.models.tolerability.model cimport Hazards
+from dosefind.core.models.tolerability.model cimport Hazards, Ladder
 from dosefind.core.models.tolerability.sampler cimport Sampler
 from dosefind.core.numerics.memory cimport Owner
 
@@ -9,14 +9,17 @@ cdef class Risks(Owner):
     cdef Sampler sampler
     cdef float* within  # [draw]: 1 while every place so far is within the limits
     cdef float* passed  # [draw]: how many places are
+    cdef Ladder* ladders  # [block]
+    cdef int place, climbed  # where they stand, and how far they have moved since they were set
 
     # P(the order is the true one and its dose at the place is tolerable), as [order, place], for
     # the first so many places. The rest get 0.
     cdef void find_joint(self, const double* limits, int places, double* joint) noexcept nogil
     # From those, P(tolerable) for each dose.
     cdef void sum_orders(self, const double* joint, double* tolerable) noexcept nogil
-    # A short cut for doses in one order: P(tolerable) from `first` to `last`, and on until it
-    # falls below `least`. The doses outside that range get the figure of its nearest end.
+    # A short cut for doses in one order: P(tolerable) from `first` to `last`, and on in either
+    # direction until it crosses `least`. The doses outside that range get the figure of its nearest
+    # end.
     cdef void find_near(self, const double* limits, int first, int last, double least,
                         double* tolerable) noexcept nogil
     # Each event's posterior mean probability, written to means[hazard][dose].

@@ -9,11 +9,15 @@ from dosefind.core.mcmc.pool cimport BLOCK
 from dosefind.core.models.tolerability.model cimport MOST_HAZARDS, ORDER
 from dosefind.core.numerics.maths cimport ZERO, fillf, floats, sumf
 
+cdef enum:
+    MOST_CLIMBED = 4  # places, after which a ladder is set afresh: its rounding errors add up
+
 
 cdef class Risks(Owner):
     def __init__(self, Sampler sampler):
         self.model, self.sampler = sampler.model, sampler
         self.within, self.passed = self.new_floats(sampler.stride), self.new_floats(sampler.stride)
+        self.ladders = <Ladder*>self.allocate(sampler.stride // BLOCK, sizeof(Ladder))
 
     cdef void find_joint(self, const double* limits, int places, double* joint) noexcept nogil:
         cdef const float* orders = self.sampler.draws + ORDER * self.sampler.stride
@@ -21,6 +25,7 @@ cdef class Risks(Owner):
         cdef double share, total
         for i in range(self.model.orders * doses):
             joint[i] = 0
+        forget_ladders(self)
         fillf(self.within, 1, count)
         fillf(self.passed, 0, count)
         for place in range(places):
@@ -54,25 +59,31 @@ cdef class Risks(Owner):
                         double* tolerable) noexcept nogil:
         cdef double share = 1
         cdef int dose
+        forget_ladders(self)
         fillf(self.within, 1, self.sampler.count)
         for dose in range(first, self.model.doses):
             if share > 0 and (dose <= last or share >= least):
                 share = keep_within(self, dose, limits)
             tolerable[dose] = share
-        for dose in range(first):
-            tolerable[dose] = tolerable[first]
+        share = tolerable[first]
+        for dose in range(first - 1, -1, -1):
+            if share < least:
+                fillf(self.within, 1, self.sampler.count)
+                share = max(keep_within(self, dose, limits), share)
+            tolerable[dose] = share
 
     cdef void find_means(self, double** means) noexcept nogil:
         cdef float risk[MOST_HAZARDS][BLOCK]
         cdef const float* draws
         cdef int doses = self.model.doses, stride = self.sampler.stride, place, block, k
+        forget_ladders(self)
         for k in range(self.model.count):
             for place in range(doses):
                 means[k][place] = 0
         for place in range(doses):
             for block in range(self.sampler.count // BLOCK):
                 draws = self.sampler.draws + block * BLOCK
-                self.model.risks(place, draws, stride, &risk[0][0])
+                find_risks(self, place, block, &risk[0][0])
                 for k in range(self.model.count):
                     add_to_doses(self.model, place, risk[k], draws + ORDER * stride, means[k])
         for k in range(self.model.count):
@@ -80,13 +91,32 @@ cdef class Risks(Owner):
                 means[k][place] /= self.sampler.count
 
 
+cdef inline void forget_ladders(Risks self) noexcept nogil:
+    """Each question starts afresh, so its rounding does not depend on what was asked before."""
+    self.climbed = MOST_CLIMBED + 1
+
+
+cdef inline void find_risks(Risks self, int place, int block, float* out) noexcept nogil:
+    """Call it for each block in turn."""
+    cdef Ladder* ladder = &self.ladders[block]
+    cdef int climbed = self.climbed + abs(place - self.place)
+    if climbed <= MOST_CLIMBED:
+        self.model.climb(ladder, place - self.place)
+    else:
+        climbed = 0
+        self.model.set_ladder(
+            place, self.sampler.draws + block * BLOCK, self.sampler.stride, ladder)
+    self.model.risks(ladder, out)
+    if (block + 1) * BLOCK == self.sampler.count:
+        self.place, self.climbed = place, climbed
+
+
 cdef double keep_within(Risks self, int place, const double* limits) noexcept nogil:
     """Strike out the draws in which the place is over a limit, and return the share left."""
     cdef float risk[MOST_HAZARDS][BLOCK]
     cdef int block, k
     for block in range(self.sampler.count // BLOCK):
-        self.model.risks(
-            place, self.sampler.draws + block * BLOCK, self.sampler.stride, &risk[0][0])
+        find_risks(self, place, block, &risk[0][0])
         for k in range(self.model.count):
             if limits[k] < 1:  # which a NaN is not
                 strike_out(self.within + block * BLOCK, risk[k], limits[k])
