@@ -10,13 +10,16 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from support.commands import python
 from support.replay import ended_by_a_rule, patient_file, trials
 from support.trials import fit, simulate, study_of
 from typer.testing import CliRunner
 
 import dosefind
+from benchmarks.tolerability import outcomes
 from benchmarks.tolerability.plain import GRID, TRIAL
 from dosefind.cli import app
+from dosefind.cli.shipped import shipped
 from dosefind.terms.errors import InputError
 from dosefind.terms.reasons import ACTIONS
 
@@ -163,3 +166,22 @@ def test_a_decision_and_the_design_are_put_in_words():
 def test_bad_orders_are_refused(design, message):
     with pytest.raises(InputError, match=message):
         dosefind.recommend(study_of(GRID, DESIGN | design), outcomes="")
+
+
+def test_the_benchmark_of_the_page_counts_as_a_studys_tables_do():
+    study = study_of(GRID, QUICK | {"path": [1, 4, 5, 8]}, 12, SCENARIO | {"correct_doses": [4]})
+    (ours,) = outcomes.simulate(study, 30).itertuples()
+    tables = dosefind.simulate(study.changed(trials=30))
+    (theirs,) = tables["overdose"].itertuples()
+    assert ours.correct == pytest.approx(tables["pcs"].pcs_pct[0])
+    assert ours.overdose == pytest.approx(theirs.overdose_pct)
+    assert ours.overdosed == pytest.approx(theirs.patients_overdosed_pct)
+    assert ours.overdosed > 0
+
+
+def test_the_example_study_gives_a_protocol(tmp_path):
+    study, written = shipped("config/examples/tolerability-combination.yaml"), tmp_path / "p.html"
+    options = ["--design", "tolerability", "--trials", "4", "--sample-size", "42", "--cores", "1"]
+    places = ["--to", str(written), "--out", str(tmp_path / "results")]
+    python(tmp_path, "dosefind", "protocol", study, *options, *places)
+    assert "averaged over the orders" in written.read_text("utf-8")
