@@ -25,7 +25,7 @@ CORE = "designs.blrm_two_drugs.TwoDrugBlrm"
 SOURCE = (
     "Neuenschwander B, Matano A, Tang Z, Roychoudhury S, Wandel S, Bailey S (2015). A Bayesian "
     "industry approach to phase I combination trials in oncology. In Statistical Methods in Drug "
-    "Combination Studies. CRC Press."
+    "Combination Studies, 95–135. CRC Press."
 )
 SATURATING_SOURCE = (
     "Widmer LA, Bean A, Ohlssen D, Weber S (2023). Principled drug-drug interaction terms for "
