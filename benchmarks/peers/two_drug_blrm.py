@@ -95,7 +95,7 @@ def compare(rows: Rows, sweeps: int) -> tuple[str, float, float, float]:
     settings = load_study(study | {"designs": {"d": design | {"wait_for": []}}}).settings
     protocol, model = build_protocol(settings.designs["d"].spec(settings.trial, 30))
     just_begun = Patients(np.ones(3, int), np.zeros(3), {})
-    with sharing_a_core(lambda: just_begun.fit(protocol, 1)) as used:
+    with sharing_a_core(lambda: just_begun.fit(protocol, 1, diagnose=False)) as used:
         seconds, version, theirs = fit_in_jags(rows, sweeps)
     posterior = model.posterior()
     ours = np.stack([posterior["parameters"][name].reshape(-1, 16).T for name in NAMES], axis=2)

@@ -12,4 +12,5 @@ def decide(
     resume: bool = False,
     standard: SafeguardSpec | None = None,
     comparison: Comparison | None = None,
+    diagnose: bool = True,
 ) -> Fit: ...

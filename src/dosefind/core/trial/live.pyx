@@ -30,11 +30,12 @@ from dosefind.terms.reasons import ACTIONS, CODES, codes_in
 
 
 def decide(Protocol protocol, patients, uint64_t seed, uint64_t trial, bint final=False,
-           bint resume=False, standard=None, Comparison comparison=None):
+           bint resume=False, standard=None, Comparison comparison=None, bint diagnose=True):
     """The `Fit` to an `Enrolled`; both are in core/fit.py.
 
     With `resume`, a sampler starts where the last call left it. `standard` is a SafeguardSpec that
-    the decision is checked against, whether or not the design obeys it.
+    the decision is checked against, whether or not the design obeys it. Without `diagnose`, a
+    sampler that is not live skips its diagnostics, as it does in most simulated trials.
     """
     cdef Record record = protocol.record
     cdef Design design = protocol.design
@@ -47,7 +48,7 @@ def decide(Protocol protocol, patients, uint64_t seed, uint64_t trial, bint fina
     if not resume:
         design.start_trial()
     fill(protocol, escalation)
-    design.diagnose = True
+    design.diagnose = diagnose
     with nogil:
         if final or is_comparing:
             protocol.conclude(key, SAMPLE_SIZE, &decision)

@@ -1,26 +1,35 @@
-# The two-drug sampler's proposal: a mixture of multivariate t distributions with 8 degrees of
+# The two-drug sampler's proposal: a mixture of multivariate t distributions with 11 degrees of
 # freedom. Several components follow a posterior that is skewed, curved or has two modes. Their
 # tails are heavier than any normal prior's, so the posterior's ratio to the mixture is bounded.
 
+from libc.stdint cimport uint32_t
+
+from dosefind.core.mcmc.pool cimport BLOCK, POOL, WRAPPED
 from dosefind.core.models.blrm.two_drugs cimport PARAMETERS
 from dosefind.core.numerics.maths cimport (
-    LANES, ONE, ZERO, dotf, fillf, floats, fmax, largestf, logf, maxf, minf, pickf, sqrt, sqrtf,
-    sumf, weightf,
+    HALF, LANES, ONE, TWO, ZERO, clampf, dotf, fillf, floats, fmax, fmin, largestf, logf, maxf,
+    sqrt, sqrtf, sumf, weightf,
 )
-from dosefind.core.numerics.streams cimport LaneStream, lane_normal, lane_uniform
+from dosefind.core.numerics.streams cimport LaneStream, lane_bits, lane_uniform
 
 cdef enum:
     COMPONENTS = 4  # at first, one for each pairing of a low or high slope of the two drugs
     FIT_ROWS = COMPONENTS + PARAMETERS + 1  # of scratch for `improve`
+    FREEDOM = 11  # `draw_standard` and `component_density` are written for this number
+    SLOT_STEP = 27  # so that neighbouring slots are spread over the components
 
-cdef struct Component:  # θ = centre + factor·t
+cdef struct Component:  # θ = centre + factor·u, where u is a standard t over √FREEDOM
     float centre[PARAMETERS]
     float factor[PARAMETERS][PARAMETERS]  # lower triangular
-    float inverse[PARAMETERS]  # of its diagonal
-    float before  # the weight of the components before this one
+    float inverse[PARAMETERS][PARAMETERS]
     float height
+    int before  # the slots of the components before this one
 
+# Each component fills a share of POOL slots, which is its weight. The chains take neighbouring
+# slots from a random place, so each chain's component is random, and a sweep has some of each.
 cdef struct Proposal:
+    float centres[PARAMETERS][WRAPPED]
+    float factors[PARAMETERS][PARAMETERS][WRAPPED]
     Component components[COMPONENTS]
 
 cdef struct Moments:
@@ -34,77 +43,133 @@ cdef struct Pilot:  # weighted draws
     int count, stride
 
 
-cdef inline void draw_proposal(
-    const Proposal* proposal, LaneStream* stream, bint centred, floats theta
+cdef inline float short_uniform(uint32_t word) noexcept nogil:
+    """From the low 16 bits."""
+    return (<float><int>(word & 0xffffU) + HALF) * <float>(1 / 65536.0)
+
+
+cdef inline void draw_standard(LaneStream* stream, Py_ssize_t count, floats u) noexcept nogil:
+    """Five normals over the root of a χ² with 11 degrees of freedom; `u` has room for six rows.
+
+    Box and Muller's method gives six normals from three radii and angles. The χ² is the square of
+    the sixth, less twice the log of a product of five uniforms.
+    """
+    cdef float squares[4 * BLOCK]  # half of each squared radius, and of the χ²
+    cdef float angles[3 * BLOCK]
+    cdef float y, z, sine, cosine, radius
+    cdef uint32_t first, second, third, fourth
+    cdef Py_ssize_t sweep, lane, i, k
+    for sweep in range(count // LANES):
+        for lane in range(LANES):
+            i = sweep * LANES + lane
+            squares[i] = lane_uniform(stream, lane)
+            squares[BLOCK + i] = lane_uniform(stream, lane)
+            squares[2 * BLOCK + i] = lane_uniform(stream, lane)
+            first, second = lane_bits(stream, lane), lane_bits(stream, lane)
+            third, fourth = lane_bits(stream, lane), lane_bits(stream, lane)
+            angles[i], angles[BLOCK + i] = short_uniform(first), short_uniform(second)
+            angles[2 * BLOCK + i] = short_uniform(third)
+            squares[3 * BLOCK + i] = (
+                short_uniform(first >> 16) * short_uniform(second >> 16)
+                * short_uniform(third >> 16) * short_uniform(fourth >> 16) * short_uniform(fourth))
+    for k in range(4):
+        for i in range(count):
+            squares[k * BLOCK + i] = -logf(squares[k * BLOCK + i])
+    for k in range(3):
+        for i in range(count):  # Taylor's series for half the angle, within 3e-5
+            y = (angles[k * BLOCK + i] - HALF) * <float>3.14159265
+            z = y * y
+            sine = y * (ONE - z * (<float>(1 / 6.0) - z * (
+                <float>(1 / 120.0) - z * (<float>(1 / 5040.0) - z * <float>(1 / 362880.0)))))
+            cosine = ONE - z * (HALF - z * (
+                <float>(1 / 24.0) - z * (<float>(1 / 720.0) - z * <float>(1 / 40320.0))))
+            u[2 * k * BLOCK + i] = TWO * sine * cosine
+            u[(2 * k + 1) * BLOCK + i] = ONE - TWO * sine * sine
+    for i in range(count):
+        z = u[5 * BLOCK + i]
+        squares[3 * BLOCK + i] = ONE / (squares[3 * BLOCK + i] + squares[2 * BLOCK + i] * z * z)
+    for k in range(3):
+        for i in range(count):
+            radius = sqrtf(squares[k * BLOCK + i] * squares[3 * BLOCK + i])
+            u[2 * k * BLOCK + i] *= radius
+            u[(2 * k + 1) * BLOCK + i] *= radius
+
+
+cdef inline float term(
+    const Proposal* proposal, int k, int j, Py_ssize_t slot, const float* u
 ) noexcept nogil:
-    """Without the centres, this is a symmetric step for a random walk."""
-    cdef float t[PARAMETERS * LANES]
-    cdef float scale[LANES]
-    cdef float chance[LANES]
-    cdef float total[LANES]
-    cdef const Component* part
-    cdef float factor, before
-    cdef Py_ssize_t c, i, j, k
-    for i in range(LANES):
-        chance[i] = lane_uniform(stream, i)
-        scale[i] = lane_uniform(stream, i)
-        scale[i] *= lane_uniform(stream, i)
-        scale[i] *= lane_uniform(stream, i)
-        scale[i] *= lane_uniform(stream, i)
-    for i in range(LANES):  # −2·log of that product is χ² with 8 degrees of freedom
-        scale[i] = sqrtf(<float>4 / maxf(-logf(scale[i]), <float>1e-6))
-    for k in range(PARAMETERS):
-        for i in range(LANES):
-            t[k * LANES + i] = scale[i] * lane_normal(stream, i)
-    for c in range(COMPONENTS):
-        part = &proposal.components[c]
-        before = part.before
-        for k in range(PARAMETERS):
-            fillf(total, part.centre[k] if centred else ZERO, LANES)
-            for j in range(k + 1):
-                factor = part.factor[k][j]
-                for i in range(LANES):
-                    total[i] += factor * t[j * LANES + i]
-            for i in range(LANES):
-                theta[k * LANES + i] = pickf(
-                    -<int>(chance[i] > before), total[i], theta[k * LANES + i])
+    return proposal.factors[k][j][slot] * u[j * BLOCK]
+
+
+cdef inline void draw_proposal(
+    const Proposal* p, LaneStream* stream, float centred, Py_ssize_t count, floats theta
+) noexcept nogil:
+    """`centred` is 1, or 0 for the symmetric step of a random walk."""
+    cdef float standard[(PARAMETERS + 1) * BLOCK]
+    cdef uint32_t places[LANES]
+    cdef const float* u
+    cdef Py_ssize_t sweep, lane, i, place, at
+    draw_standard(stream, count, standard)
+    for lane in range(LANES):
+        places[lane] = (lane_bits(stream, lane) >> 16) % <uint32_t>POOL
+    for sweep in range(count // LANES):
+        place = places[sweep]
+        for lane in range(LANES):
+            i, at = sweep * LANES + lane, place + lane
+            u = standard + i
+            theta[i] = centred * p.centres[0][at] + term(p, 0, 0, at, u)
+            theta[BLOCK + i] = (
+                centred * p.centres[1][at] + term(p, 1, 0, at, u) + term(p, 1, 1, at, u))
+            theta[2 * BLOCK + i] = (
+                centred * p.centres[2][at] + term(p, 2, 0, at, u) + term(p, 2, 1, at, u)
+                + term(p, 2, 2, at, u))
+            theta[3 * BLOCK + i] = (
+                centred * p.centres[3][at] + term(p, 3, 0, at, u) + term(p, 3, 1, at, u)
+                + term(p, 3, 2, at, u) + term(p, 3, 3, at, u))
+            theta[4 * BLOCK + i] = (
+                centred * p.centres[4][at] + term(p, 4, 0, at, u) + term(p, 4, 1, at, u)
+                + term(p, 4, 2, at, u) + term(p, 4, 3, at, u) + term(p, 4, 4, at, u))
 
 
 cdef inline void component_density(
-    const Component* part, const float* theta, Py_ssize_t stride, floats out
+    const Component* part, const float* theta, Py_ssize_t stride, Py_ssize_t count, floats out
 ) noexcept nogil:
-    """height·(1 + |t|²/8)^−6.5, written out so that t stays in registers."""
-    cdef float t0, t1, t2, t3, t4, base, cube
+    """height·(1 + |u|²)^−8, written out so that u stays in registers."""
+    cdef Component c = part[0]
+    cdef float d0, d1, d2, d3, d4, u0, u1, u2, u3, u4, base
     cdef Py_ssize_t i
-    for i in range(LANES):
-        t0 = (theta[i] - part.centre[0]) * part.inverse[0]
-        t1 = (theta[stride + i] - part.centre[1] - part.factor[1][0] * t0) * part.inverse[1]
-        t2 = (theta[2 * stride + i] - part.centre[2] - part.factor[2][0] * t0
-              - part.factor[2][1] * t1) * part.inverse[2]
-        t3 = (theta[3 * stride + i] - part.centre[3] - part.factor[3][0] * t0
-              - part.factor[3][1] * t1 - part.factor[3][2] * t2) * part.inverse[3]
-        t4 = (theta[4 * stride + i] - part.centre[4] - part.factor[4][0] * t0
-              - part.factor[4][1] * t1 - part.factor[4][2] * t2 - part.factor[4][3] * t3
-              ) * part.inverse[4]
-        base = ONE + <float>0.125 * (t0 * t0 + t1 * t1 + t2 * t2 + t3 * t3 + t4 * t4)
-        base = minf(base, <float>3000)  # so that no number is subnormal
-        cube = base * base * base
-        out[i] = part.height / (cube * cube * sqrtf(base))
+    for i in range(count):
+        d0, d1 = theta[i] - c.centre[0], theta[stride + i] - c.centre[1]
+        d2, d3 = theta[2 * stride + i] - c.centre[2], theta[3 * stride + i] - c.centre[3]
+        d4 = theta[4 * stride + i] - c.centre[4]
+        u0 = c.inverse[0][0] * d0
+        u1 = c.inverse[1][0] * d0 + c.inverse[1][1] * d1
+        u2 = c.inverse[2][0] * d0 + c.inverse[2][1] * d1 + c.inverse[2][2] * d2
+        u3 = (c.inverse[3][0] * d0 + c.inverse[3][1] * d1
+              + (c.inverse[3][2] * d2 + c.inverse[3][3] * d3))
+        u4 = (c.inverse[4][0] * d0 + c.inverse[4][1] * d1
+              + (c.inverse[4][2] * d2 + c.inverse[4][3] * d3) + c.inverse[4][4] * d4)
+        out[i] = (ONE + u0 * u0 + u1 * u1) + (u2 * u2 + u3 * u3) + u4 * u4
+    for i in range(count):
+        base = clampf(out[i], <float>2000)  # so that no number is subnormal
+        base *= base
+        base *= base
+        out[i] = c.height / (base * base)
 
 
 cdef inline void proposal_density(
-    const Proposal* proposal, const float* theta, floats out
+    const Proposal* proposal, const float* theta, Py_ssize_t count, floats out
 ) noexcept nogil:
     """Its logarithm."""
-    cdef float each[COMPONENTS * LANES]
+    cdef float each[BLOCK]
     cdef Py_ssize_t c, i
-    for c in range(COMPONENTS):
-        component_density(&proposal.components[c], theta, LANES, each + c * LANES)
+    component_density(&proposal.components[0], theta, BLOCK, count, out)
     for c in range(1, COMPONENTS):
-        for i in range(LANES):
-            each[i] += each[c * LANES + i]
-    for i in range(LANES):
-        out[i] = logf(each[i])
+        component_density(&proposal.components[c], theta, BLOCK, count, each)
+        for i in range(count):
+            out[i] += each[i]
+    for i in range(count):
+        out[i] = logf(out[i])
 
 
 cdef inline float weigh(
@@ -152,21 +217,21 @@ cdef inline void share_by_density(
     const Proposal* proposal, Pilot pilot, floats shares
 ) noexcept nogil:
     """Split each draw's weight among the components, as [component, draw]."""
-    cdef float each[COMPONENTS * LANES]
-    cdef float total[LANES]
+    cdef float each[COMPONENTS * BLOCK]
+    cdef float total[BLOCK]
     cdef float share
-    cdef Py_ssize_t c, i, sweep, first
-    for sweep in range(pilot.count // LANES):
-        first = sweep * LANES
-        fillf(total, ZERO, LANES)
+    cdef Py_ssize_t c, i, block, first
+    for block in range(pilot.count // BLOCK):
+        first = block * BLOCK
+        fillf(total, ZERO, BLOCK)
         for c in range(COMPONENTS):
             component_density(
-                &proposal.components[c], pilot.draws + first, pilot.stride, each + c * LANES)
-            for i in range(LANES):
-                total[i] += each[c * LANES + i]
+                &proposal.components[c], pilot.draws + first, pilot.stride, BLOCK, each + c * BLOCK)
+            for i in range(BLOCK):
+                total[i] += each[c * BLOCK + i]
         for c in range(COMPONENTS):
-            for i in range(LANES):
-                share = maxf(each[c * LANES + i] / total[i], <float>1e-8)
+            for i in range(BLOCK):
+                share = maxf(each[c * BLOCK + i] / total[i], <float>1e-8)
                 shares[c * pilot.count + first + i] = share * pilot.weights[first + i]
 
 
@@ -185,35 +250,54 @@ cdef inline double shape(
             for i in range(j):
                 entry -= root[k][i] * root[j][i]
             root[k][j] = entry / root[j][j] if j < k else sqrt(fmax(entry, 1e-5 * blended) + 1e-9)
-            part.factor[k][j] = 0.95 * root[k][j]  # t's variance is 4/3, so it stays the wider
-        part.inverse[k] = ONE / part.factor[k][k]
+            part.factor[k][j] = sqrt(FREEDOM) * root[k][j]  # t's variance, 11/9, makes it the wider
+        for j in range(k + 1):
+            entry = j == k
+            for i in range(j, k):
+                entry -= <double>part.factor[k][i] * part.inverse[i][j]
+            part.inverse[k][j] = entry / part.factor[k][k]
         determinant *= part.factor[k][k]
     return determinant
+
+
+cdef inline void fill_slots(Proposal* proposal) noexcept nogil:
+    cdef const Component* part
+    cdef Py_ssize_t slot, j, k
+    for slot in range(WRAPPED):
+        part = &proposal.components[COMPONENTS - 1]
+        while part.before > slot * SLOT_STEP % POOL:
+            part -= 1
+        for k in range(PARAMETERS):
+            proposal.centres[k][slot] = part.centre[k]
+            for j in range(k + 1):
+                proposal.factors[k][j][slot] = part.factor[k][j]
 
 
 cdef inline void improve(
     Proposal* proposal, Pilot pilot, double effective, bint afresh, int steps, float* scratch
 ) noexcept nogil:
     """Steps of the EM algorithm. A component with few of the `effective` draws leans on them all,
-    and none has a weight below 0.04."""
+    and each has at least two slots."""
     cdef float* rest = scratch + COMPONENTS * pilot.count
     cdef Moments own, whole = moments_of(pilot, pilot.weights, rest)
     cdef double heights[COMPONENTS]
-    cdef double share, weight, before, least
-    cdef int c, step
+    cdef double share, weight, least
+    cdef int c, step, before, slots
     for step in range(steps):
         if afresh and step == 0:
             share_by_slopes(pilot, &whole, scratch)
         else:
             share_by_density(proposal, pilot, scratch)
-        before, least = 0, 1e300
+        weight, before, least = 0, 0, 1e300
         for c in range(COMPONENTS):
             own = moments_of(pilot, scratch + c * pilot.count, rest)
             share = own.total / whole.total
-            weight = 0.04 + (1 - 0.04 * <int>COMPONENTS) * share
-            heights[c] = weight / shape(
+            weight += 0.04 + (1 - 0.04 * <int>COMPONENTS) * share
+            slots = <int>(fmin(weight, 1) * <int>POOL + 0.5) - before
+            heights[c] = slots / shape(
                 &proposal.components[c], &own, &whole, share * effective / (share * effective + 8))
             proposal.components[c].before = before
-            before, least = before + weight, min(least, heights[c])
+            before, least = before + slots, min(least, heights[c])
         for c in range(COMPONENTS):
             proposal.components[c].height = heights[c] / least
+    fill_slots(proposal)

@@ -14,14 +14,13 @@ cdef class Sampler(Owner):
     cdef int doses, historical, term_count
     cdef Proposal proposal
     cdef LaneStream* stream
-    cdef float* state  # [row, lane], with the rows that sampler.pyx names
-    cdef float* candidate
-    cdef float* by_term  # scratch
-    cdef float* by_draw
+    cdef float* state  # [parameter, lane], and then each chain's log weight
+    cdef float* points  # [row, BLOCK], with the rows that sampler.pyx names
+    cdef float* by_draw  # scratch
     cdef float* draws  # [parameter, stride]; each row is [sweep, lane]
     cdef float* risks  # [dose, stride]
     cdef int count, stride, pilot  # `pilot` draws fit the proposal, and `count` are kept
-    cdef int steps, thinning
+    cdef int local_steps, thinning
     cdef float reach  # of a random-walk step
 
     # Take the counts of patients with and without a DLT at each dose, in place of the last ones.

@@ -2,12 +2,15 @@
 """Markov chains for the two-drug BLRM, one in each lane.
 
 A fit first moves a proposal from the prior to the posterior, by rounds of importance sampling whose
-weights are flattened while they are too uneven. The proposal is then fixed, and the chains cycle
-through three Metropolis–Hastings steps:
+weights are flattened while they are too uneven. The proposal is then fixed, and the chains take
+three kinds of Metropolis–Hastings step:
 
-    independent   a new point from the proposal, in six steps of eight
+    independent   a new point from the proposal; a block of these is weighed before any is accepted
     random walk   for the places where the proposal is too thin
     prior         one drug's curve, or η, drawn anew, which crosses between the parts of a mixture
+
+The last two are the local steps. They come between blocks, and more often if the chains are
+thinned, as they are in a live fit or under a poor proposal.
 
 Nothing is carried from one fit to the next.
 """
@@ -16,34 +19,39 @@ from libc.math cimport NAN
 from libc.string cimport memcpy, memset
 
 from dosefind.core.mcmc.diagnostics cimport diagnose
-from dosefind.core.mcmc.metropolis cimport keep_accepted
+from dosefind.core.mcmc.pool cimport BLOCK, SWEEPS, fill_uniform
 from dosefind.core.models.blrm.proposal cimport (
     FIT_ROWS, Pilot, draw_proposal, improve, proposal_density, weigh,
 )
 from dosefind.core.models.blrm.two_drugs cimport (
-    BLOCKS, ETA, MOST_PARTS, PARAMETERS, Amount, Mixture, Part, combine, draw_block, log_likelihood,
-    log_prior, mixture_density, pair_log_odds, part_density, trace,
+    ETA, GROUPS, MOST_PARTS, PARAMETERS, Amount, Mixture, Part, draw_group, log_likelihood,
+    log_prior, mixture_density, need, pair_odds, part_density, trace,
 )
 from dosefind.core.numerics.maths cimport (
-    IMPOSSIBLE, LANES, expitf, floats, fmax, fmin, log, logf, maxf, padded, sqrt, sumf, weightf,
+    IMPOSSIBLE, LANES, ONE, ZERO, floats, fmax, fmin, log, logf, maxf, padded, pickf, sqrt,
+    sumf, weightf,
 )
-from dosefind.core.numerics.streams cimport lane_uniform, open_lanes
+from dosefind.core.numerics.streams cimport open_lanes
 from dosefind.core.trial.dose_space cimport DoseSet, lowest
 from dosefind.core.trial.record cimport NEVER
 
-cdef enum:  # the rows of a state, after the parameters: its log densities
-    PRIOR = PARAMETERS
-    LIKELIHOOD, PROPOSAL, ROWS
+cdef enum:  # the rows of `points` after the parameters, all of them logarithms
+    WEIGHT = PARAMETERS  # the posterior's density over the proposal's
+    PRIOR, LIKELIHOOD, PROPOSAL
+    THRESHOLD  # a uniform draw, which a step's ratio must exceed
+    ROWS
 
 cdef enum:
-    CYCLE = 8
+    BLOCKS_PER_LOCAL_STEP = 4  # unless the chains are thinned; then each block has two
     LEAST_PILOT = 1024
+    LONG_FIT = 16
     EM_STEPS = 3
     MOST_ROUNDS = 12
     MOST_THINNING = 16
 
 cdef double LEAST_SHARE = 0.12  # of a round's draws that must be effective
 cdef double GOOD_SHARE = 0.55  # at which another round is not worth its time
+cdef double GOOD_SHARE_IF_LONG = 0.85  # in a fit that makes LONG_FIT times a round's draws
 cdef double GOOD_ACCEPTANCE = 0.5  # below this, the chains are thinned
 
 
@@ -51,14 +59,13 @@ cdef class Sampler(Owner):
     def __init__(self, amounts, pairs, historical, priors, eta, int capacity, int draws):
         """`amounts` has rows of (drug, x), and `pairs` of (first, second, g). `historical` has
         (pair, patients, DLTs)."""
-        cdef int k, most_terms = len(historical) + len(pairs) + 2 * capacity
+        cdef int k, most_terms = len(historical) + len(pairs) + capacity
         for k in range(2):
             read_mixture(&self.prior.drugs[k], priors[k])
         self.prior.eta_mean, self.prior.eta_sd = eta
         self.curves = Curves(
             <Amount*>self.allocate(len(amounts), sizeof(Amount)), len(amounts),
-            self.new_ints(len(amounts)), self.new_floats(len(amounts) * LANES),
-            self.new_floats(len(amounts) * LANES))
+            self.new_ints(len(amounts)), self.new_floats(len(amounts) * BLOCK))
         for k, (drug, x) in enumerate(amounts):
             self.curves.amounts[k] = Amount(drug, x)
         self.doses, self.historical = len(pairs), len(historical)
@@ -69,11 +76,12 @@ cdef class Sampler(Owner):
         for k, ((first, second, g), patients, dlts) in enumerate(historical):
             self.terms[k] = Term(Pair(first, second, g), dlts, patients, 0)
         self.count = padded(draws)
-        self.pilot = max(LEAST_PILOT, padded(draws // 32))
-        self.stride = max(self.count, self.pilot) + LANES  # so that rows do not share cache sets
+        self.pilot = max(LEAST_PILOT, draws // 32 // BLOCK * BLOCK)
+        # Rows have room for a whole last block, and do not share cache sets.
+        self.stride = max(self.count, self.pilot) + BLOCK + LANES
         self.stream = <LaneStream*>self.allocate(1, sizeof(LaneStream))
-        self.state, self.candidate = self.new_floats(ROWS * LANES), self.new_floats(ROWS * LANES)
-        self.by_term = self.new_floats(most_terms * LANES)
+        self.state = self.new_floats((WEIGHT + 1) * LANES)
+        self.points = self.new_floats(ROWS * BLOCK)
         self.by_draw = self.new_floats((2 + FIT_ROWS) * self.pilot)
         self.draws = self.new_floats(PARAMETERS * self.stride)
         self.risks = self.new_floats(self.doses * self.stride)
@@ -88,32 +96,29 @@ cdef class Sampler(Owner):
     cdef void add_pending(self, int dose, double share) noexcept nogil:
         """1 − w·p is (1 + (1 − w)·odds) / (1 + odds)."""
         if share > 0:
-            add_term(self, Term(self.pairs[dose], 0, 1, 0))
-        if 0 < share < 1:
-            add_term(self, Term(self.pairs[dose], 0, -1, log(1 - share)))
+            add_term(self, Term(self.pairs[dose], 0, 1, fmax(1 - share, 0)))
 
     cdef void start(self, Stream stream, int burn_in) noexcept nogil:
-        cdef int _, accepted = 0
+        cdef int _, accepted = 0, blocks = (burn_in + SWEEPS - 1) // SWEEPS
         cdef double rate
         open_lanes(self.stream, stream)
-        combine_terms(self)
+        need_terms(self)
         fit_proposal(self)
-        for _ in range(burn_in):
-            accepted += independent_step(self)
-        rate = fmax(accepted, 1) / (burn_in * LANES)
-        self.steps, self.reach = 0, fmax(0.1, fmin(1.5 * rate, 0.9))
+        for _ in range(blocks):
+            accepted += warm_up(self)
+        rate = fmax(accepted, 1) / (blocks * BLOCK)
+        self.local_steps, self.reach = 0, fmax(0.1, fmin(1.5 * rate, 0.9))
         self.thinning = <int>fmin(1 + GOOD_ACCEPTANCE / rate, MOST_THINNING)
-        for _ in range(burn_in * (self.thinning - 1)):
-            step(self)
+        for _ in range(blocks * (self.thinning - 1)):
+            warm_up(self)
+            local_step(self)
+            local_step(self)
 
     cdef void sample(self, const DoseSpace* rising) noexcept nogil:
-        cdef int _, sweep, dose
+        cdef int dose
         cdef DoseSet lower
-        combine_terms(self)
-        for sweep in range(self.count // LANES):
-            for _ in range(self.thinning):
-                step(self)
-            store(self, self.state, sweep)
+        need_terms(self)
+        run_chains(self)
         find_risks(self)
         if rising == NULL:
             return
@@ -128,7 +133,7 @@ cdef class Sampler(Owner):
         cdef const float* risks = self.risks + dose * self.stride
         cdef float bound = rate
         cdef int i, below = 0
-        if not sumf(self.state + LIKELIHOOD * LANES, LANES) > IMPOSSIBLE:
+        if not sumf(self.state + WEIGHT * LANES, LANES) > IMPOSSIBLE:
             return NAN
         for i in range(self.count):
             below += risks[i] < bound
@@ -148,16 +153,18 @@ cdef class Sampler(Owner):
 
     cdef list shares(self, int drug):
         cdef const Mixture* mixture = &self.prior.drugs[drug]
+        cdef float* curve = self.points
         cdef float whole[LANES]
         cdef float part[LANES]
         cdef double totals[MOST_PARTS]
         cdef int sweep, i, k
         memset(totals, 0, sizeof(totals))
         for sweep in range(self.count // LANES):
-            load(self, sweep, self.candidate)
-            mixture_density(mixture, self.candidate + 2 * drug * LANES, whole)
+            copy_rows(self.draws + 2 * drug * self.stride + sweep * LANES, self.stride, 2, LANES,
+                      curve, BLOCK)
+            mixture_density(mixture, curve, LANES, whole)
             for k in range(mixture.count):
-                part_density(&mixture.parts[k], self.candidate + 2 * drug * LANES, part)
+                part_density(&mixture.parts[k], curve, LANES, part)
                 for i in range(LANES):
                     totals[k] += weightf(part[i] - whole[i])
         return [totals[k] / self.count for k in range(mixture.count)]
@@ -180,63 +187,61 @@ cdef inline void add_term(Sampler self, Term term) noexcept nogil:
     self.term_count += 1
 
 
-cdef void combine_terms(Sampler self) noexcept nogil:
+cdef void need_terms(Sampler self) noexcept nogil:
     cdef int k
-    memset(self.curves.combined, 0, self.curves.count * sizeof(int))
+    memset(self.curves.needed, 0, self.curves.count * sizeof(int))
     for k in range(self.term_count):
-        combine(&self.curves, self.terms[k].pair)
+        need(&self.curves, self.terms[k].pair)
 
 
-cdef inline float* drawn(Sampler self, Py_ssize_t parameter, int sweep) noexcept nogil:
-    return self.draws + parameter * self.stride + sweep * LANES
+cdef inline void copy_rows(
+    const float* source, Py_ssize_t stride, int rows, Py_ssize_t count, floats out,
+    Py_ssize_t out_stride,
+) noexcept nogil:
+    cdef Py_ssize_t k, i
+    for k in range(rows):
+        for i in range(count):
+            out[k * out_stride + i] = source[k * stride + i]
 
 
-cdef inline void store(Sampler self, const float* theta, int sweep) noexcept nogil:
-    cdef Py_ssize_t k
-    for k in range(PARAMETERS):
-        memcpy(drawn(self, k, sweep), theta + k * LANES, LANES * sizeof(float))
+cdef inline float* row(Sampler self, Py_ssize_t number) noexcept nogil:
+    return self.points + number * BLOCK
 
 
-cdef inline void load(Sampler self, int sweep, float* theta) noexcept nogil:
-    cdef Py_ssize_t k
-    for k in range(PARAMETERS):
-        memcpy(theta + k * LANES, drawn(self, k, sweep), LANES * sizeof(float))
+cdef inline void weigh_points(Sampler self, Py_ssize_t count) noexcept nogil:
+    cdef float* points = self.points
+    cdef Py_ssize_t i
+    log_prior(&self.prior, points, count, row(self, PRIOR))
+    log_likelihood(&self.curves, self.terms, self.term_count, points, count, row(self, LIKELIHOOD))
+    proposal_density(&self.proposal, points, count, row(self, PROPOSAL))
+    for i in range(count):
+        points[WEIGHT * BLOCK + i] = (
+            points[PRIOR * BLOCK + i] + points[LIKELIHOOD * BLOCK + i]
+            - points[PROPOSAL * BLOCK + i])
 
 
-cdef void propose(Sampler self, float* point) noexcept nogil:
-    draw_proposal(&self.proposal, self.stream, True, point)
-    proposal_density(&self.proposal, point, point + PROPOSAL * LANES)
+cdef void propose_block(Sampler self) noexcept nogil:
+    draw_proposal(&self.proposal, self.stream, ONE, BLOCK, self.points)
+    weigh_points(self, BLOCK)
 
 
-cdef void evaluate(Sampler self, float* point) noexcept nogil:
-    log_prior(&self.prior, point, point + PRIOR * LANES)
-    log_likelihood(&self.curves, self.terms, self.term_count, point, self.by_term,
-                   point + LIKELIHOOD * LANES)
-
-
-cdef inline float log_posterior(const float* point, Py_ssize_t lane) noexcept nogil:
-    return point[PRIOR * LANES + lane] + point[LIKELIHOOD * LANES + lane]
-
-
-cdef inline float log_weight(const float* point, Py_ssize_t lane) noexcept nogil:
-    return log_posterior(point, lane) - point[PROPOSAL * LANES + lane]
+cdef void propose_from_prior(Sampler self) noexcept nogil:
+    cdef int sweep, group
+    for sweep in range(SWEEPS):
+        for group in range(GROUPS):
+            draw_group(&self.prior, group, self.stream, self.points + sweep * LANES)
+    log_likelihood(&self.curves, self.terms, self.term_count, self.points, BLOCK, row(self, WEIGHT))
 
 
 cdef void draw_round(Sampler self, bint from_prior, floats log_weights) noexcept nogil:
-    cdef float* point = self.candidate
-    cdef int sweep, block, i
-    for sweep in range(self.pilot // LANES):
+    cdef Py_ssize_t block
+    for block in range(self.pilot // BLOCK):
         if from_prior:
-            for block in range(BLOCKS):
-                draw_block(&self.prior, block, self.stream, point)
+            propose_from_prior(self)
         else:
-            propose(self, point)
-        evaluate(self, point)
-        if from_prior:
-            memcpy(point + PROPOSAL * LANES, point + PRIOR * LANES, LANES * sizeof(float))
-        for i in range(LANES):
-            log_weights[sweep * LANES + i] = log_weight(point, i)
-        store(self, point, sweep)
+            propose_block(self)
+        copy_rows(self.points, BLOCK, PARAMETERS, BLOCK, self.draws + block * BLOCK, self.stride)
+        memcpy(log_weights + block * BLOCK, row(self, WEIGHT), BLOCK * sizeof(float))
 
 
 cdef void fit_proposal(Sampler self) noexcept nogil:
@@ -244,6 +249,7 @@ cdef void fit_proposal(Sampler self) noexcept nogil:
     cdef float* log_weights = self.by_draw
     cdef float* weights = self.by_draw + self.pilot
     cdef float power, share
+    cdef double good = GOOD_SHARE_IF_LONG if self.count >= LONG_FIT * self.pilot else GOOD_SHARE
     cdef int number, unflattened = 0
     for number in range(MOST_ROUNDS):
         draw_round(self, number == 0, log_weights)
@@ -255,89 +261,121 @@ cdef void fit_proposal(Sampler self) noexcept nogil:
         improve(&self.proposal, Pilot(self.draws, weights, self.pilot, self.stride),
                 share * self.pilot, number == 0, EM_STEPS, weights + self.pilot)
         unflattened += power == 1
-        if power == 1 and (share > GOOD_SHARE or unflattened == 4):
+        if power == 1 and (share > good or unflattened == 4):
             break
-    propose(self, self.state)
-    evaluate(self, self.state)
+    propose_block(self)
+    copy_rows(self.points, BLOCK, WEIGHT + 1, LANES, self.state, LANES)
 
 
-cdef inline int accept(Sampler self, const float* log_ratio) noexcept nogil:
-    """Move some lanes to the candidate, and count them."""
-    cdef int accepted[LANES]
-    cdef LaneStream* stream = self.stream
-    cdef int i, count = 0
+cdef inline void draw_thresholds(Sampler self, Py_ssize_t count) noexcept nogil:
+    cdef float* thresholds = row(self, THRESHOLD)
+    cdef Py_ssize_t i
+    fill_uniform(self.stream, thresholds, count)
+    for i in range(count):
+        thresholds[i] = logf(thresholds[i])
+
+
+cdef inline int accept(const float* new, const float* log_ratio, floats state) noexcept nogil:
+    """Move some chains to a sweep of `points`, and count them."""
+    cdef int moves[LANES]
+    cdef int count = 0
+    cdef Py_ssize_t i, k
     for i in range(LANES):
-        accepted[i] = logf(lane_uniform(stream, i)) < log_ratio[i]
-        count += accepted[i]
-    keep_accepted(accepted, self.candidate, self.state, ROWS)
+        moves[i] = -(new[THRESHOLD * BLOCK + i] < log_ratio[i])  # never to a NaN
+        count -= moves[i]
+    for k in range(WEIGHT + 1):
+        for i in range(LANES):
+            state[k * LANES + i] = pickf(moves[i], new[k * BLOCK + i], state[k * LANES + i])
     return count
 
 
-cdef int independent_step(Sampler self) noexcept nogil:
+cdef inline int independent_step(const float* new, float* state) noexcept nogil:
     cdef float log_ratio[LANES]
-    cdef float* new = self.candidate
     cdef Py_ssize_t i
-    propose(self, new)
-    evaluate(self, new)
     for i in range(LANES):
-        log_ratio[i] = log_weight(new, i) - log_weight(self.state, i)
-    return accept(self, log_ratio)
+        log_ratio[i] = new[WEIGHT * BLOCK + i] - state[WEIGHT * LANES + i]
+    return accept(new, log_ratio, state)
 
 
-cdef void random_walk_step(Sampler self) noexcept nogil:
+cdef void local_step(Sampler self) noexcept nogil:
+    """A random walk and a draw from the prior by turns. The chains' own points are weighed beside
+    the new ones, as the state does not keep the parts of a weight."""
     cdef float log_ratio[LANES]
-    cdef float* new = self.candidate
+    cdef float* new = self.points
+    cdef const float* likelihood = row(self, LIKELIHOOD)
+    cdef const float* prior = row(self, PRIOR)
+    cdef bint walks = self.local_steps % 2 == 0
     cdef float reach = self.reach
-    cdef Py_ssize_t i
-    draw_proposal(&self.proposal, self.stream, False, new)
-    for i in range(PARAMETERS * LANES):
-        new[i] = self.state[i] + reach * new[i]
-    proposal_density(&self.proposal, new, new + PROPOSAL * LANES)
-    evaluate(self, new)
-    for i in range(LANES):
-        log_ratio[i] = log_posterior(new, i) - log_posterior(self.state, i)
-    accept(self, log_ratio)
-
-
-cdef void prior_step(Sampler self, int block) noexcept nogil:
-    cdef float log_ratio[LANES]
-    cdef float* new = self.candidate
-    cdef Py_ssize_t i
-    memcpy(new, self.state, PARAMETERS * LANES * sizeof(float))
-    draw_block(&self.prior, block, self.stream, new)
-    proposal_density(&self.proposal, new, new + PROPOSAL * LANES)
-    evaluate(self, new)
-    for i in range(LANES):
-        log_ratio[i] = new[LIKELIHOOD * LANES + i] - self.state[LIKELIHOOD * LANES + i]
-    accept(self, log_ratio)
-
-
-cdef inline void step(Sampler self) noexcept nogil:
-    self.steps += 1
-    if self.steps % CYCLE == 0:
-        prior_step(self, self.steps // CYCLE % BLOCKS)
-    elif self.steps % CYCLE == CYCLE // 2:
-        random_walk_step(self)
+    cdef Py_ssize_t i, k
+    if walks:
+        draw_proposal(&self.proposal, self.stream, ZERO, LANES, new)
+        for k in range(PARAMETERS):
+            for i in range(LANES):
+                new[k * BLOCK + i] = self.state[k * LANES + i] + reach * new[k * BLOCK + i]
     else:
-        independent_step(self)
+        copy_rows(self.state, LANES, PARAMETERS, LANES, new, BLOCK)
+        draw_group(&self.prior, self.local_steps // 2 % GROUPS, self.stream, new)
+    copy_rows(self.state, LANES, PARAMETERS, LANES, new + LANES, BLOCK)
+    weigh_points(self, 2 * LANES)
+    for i in range(LANES):
+        log_ratio[i] = likelihood[i] - likelihood[LANES + i] + pickf(
+            -walks, prior[i] - prior[LANES + i], ZERO)
+    draw_thresholds(self, LANES)
+    accept(new, log_ratio, self.state)
+    self.local_steps += 1
+
+
+cdef int warm_up(Sampler self) noexcept nogil:
+    """A block of independent steps, and how many were accepted."""
+    cdef int sweep, accepted = 0
+    propose_block(self)
+    draw_thresholds(self, BLOCK)
+    for sweep in range(SWEEPS):
+        accepted += independent_step(self.points + sweep * LANES, self.state)
+    return accepted
+
+
+cdef void run_chains(Sampler self) noexcept nogil:
+    """Keep the chains' points after every `thinning` independent steps."""
+    cdef int sweep, blocks = 0, kept = 0, due = self.thinning
+    while kept < self.count:
+        propose_block(self)
+        draw_thresholds(self, BLOCK)
+        for sweep in range(SWEEPS):
+            independent_step(self.points + sweep * LANES, self.state)
+            due -= 1
+            if due == 0:
+                copy_rows(self.state, LANES, PARAMETERS, LANES, self.draws + kept, self.stride)
+                kept, due = kept + LANES, self.thinning
+        blocks += 1
+        if self.thinning > 1:
+            local_step(self)
+            local_step(self)
+        elif blocks % BLOCKS_PER_LOCAL_STEP == 0:
+            local_step(self)
 
 
 cdef void find_risks(Sampler self) noexcept nogil:
-    cdef float* theta = self.candidate
-    cdef float* row
-    cdef int count = self.count, sweep, dose, i
+    cdef float scratch[BLOCK]
+    cdef const float* theta
+    cdef const float* eta
+    cdef Py_ssize_t block, dose
+    memset(self.curves.needed, 0, self.curves.count * sizeof(int))
     for dose in range(self.doses):
-        combine(&self.curves, self.pairs[dose])
-    for sweep in range(count // LANES):
-        load(self, sweep, theta)
-        trace(&self.curves, theta)
+        need(&self.curves, self.pairs[dose])
+    for block in range((self.count + BLOCK - 1) // BLOCK):
+        theta = self.draws + block * BLOCK
+        eta = theta + ETA * self.stride
+        trace(&self.curves, theta, self.stride, BLOCK)
         for dose in range(self.doses):
-            pair_log_odds(&self.curves, self.pairs[dose], theta + ETA * LANES,
-                          self.risks + dose * self.stride + sweep * LANES)
-    for dose in range(self.doses):
-        row = self.risks + dose * self.stride
-        for i in range(count):
-            row[i] = expitf(row[i])
+            as_risks(pair_odds(&self.curves, self.pairs[dose], eta, BLOCK, scratch),
+                     self.risks + dose * self.stride + block * BLOCK)
+
+
+cdef inline void as_risks(const float* odds, floats risks) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(BLOCK):
+        risks[i] = odds[i] / (ONE + odds[i])
 
 
 cdef inline void raise_to(const float* lower, int count, floats risks) noexcept nogil:
