@@ -166,3 +166,9 @@ def test_a_closed_arm_is_explained_by_its_counts():
     assert "under the safeguards, level 3 has had 5 DLTs in 9 patients" in said(guarded)
     # (0.25 · 180 + 2 · 100 + 3 · 30) / 6
     assert "level 2 has a mean utility of 55.8" in said(compared("c2EE", final=True))
+
+
+def test_a_printed_answer_gives_its_grounds_and_counts_each_role():
+    text = " ".join(str(compared("c3TTTT")).split())
+    assert "Level 3 is closed for toxicity" in text
+    assert "16 patients (12 in escalation, 4 in comparison) and a sample size of 12" in text

@@ -70,11 +70,9 @@ def _print_text(result: "Recommendation") -> None:
     for detail in result.details:
         out.print(f"- {detail[:1].upper()}{detail[1:]}.")
     model = result.model_dose and f"level {result.row(result.model_dose)['dose_label']}"
-    out.print(f"The design's own choice, before the safety rules: {model or 'none'}.")
-    out.print(
-        f"Design {result.design} ({result.method}), {result.patients} of {result.sample_size} "
-        "patients.\n"
-    )
+    if not result.arms:  # where it is only the escalation's selection
+        out.print(f"The design's own choice, before the safety rules: {model or 'none'}.")
+    out.print(f"Design {result.design} ({result.method}), {result.enrolment()}.\n")
     if result.drugs:
         cells, key = text_map(result.to_dict())
         print_table(cells, text_columns=len(cells[0]))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, TypedDict
 
@@ -169,6 +170,14 @@ class Recommendation:
             return f"Finished: select {dose}."
         who = "patient" if self.cohort_size == 1 else f"{self.cohort_size} patients"
         return f"Treat the next {who} at {dose}."
+
+    def enrolment(self) -> str:
+        """Such as `6 of 24 patients`. The sample size need not cover the other roles."""
+        roles = Counter(each["role"] for each in self.listing)
+        if set(roles) <= {"escalation"}:
+            return f"{self.patients} of {self.sample_size} patients"
+        by_role = ", ".join(f"{count} in {role}" for role, count in roles.items())
+        return f"{self.patients} patients ({by_role}) and a sample size of {self.sample_size}"
 
     def _dose_name(self, level: int) -> str:
         row, unit = self.row(level), f" {self.dose_unit}" if self.dose_unit else ""

@@ -35,7 +35,8 @@ class Recommendation(Displayed, recommendation.Recommendation):
             rows.append(row)
         remarks = [
             f"Reason: {self.explanation}.",
-            f"Design {self.design}, with {self.patients} of {self.sample_size} patients.",
+            *(f"{detail[:1].upper()}{detail[1:]}." for detail in self.details),
+            f"Design {self.design}, with {self.enrolment()}.",
         ]
         return Brief(self.headline(), rows, remarks, self.notes, self.alerts)
 
