@@ -142,7 +142,7 @@ class UtilityInterval(OptimalInterval):
 
     def elimination_wording(self, fit: Fit) -> str:
         """The test on the effective sample size can be passed again once follow-up is longer."""
-        out = fit.details["eliminated"]
+        out = np.flatnonzero(fit.details["eliminated"])
         pending = fit.details["effective_size"][out] % 1 > 0
         return "barred, at least while outcomes are pending" if pending.any() else "eliminated"
 
