@@ -68,7 +68,8 @@ variants:
   # Nor does it print these shapes. Early on, a log-logistic hazard is concave in time with a shape
   # of 1.5, linear with 2 and convex with 2.5. The results depend on them: with steeper shapes
   # (Weibull 2 and 0.5, convex 3) the design selects the dose above the target far more often than
-  # the paper reports, so these milder ones are inferred from its results.
+  # the paper reports, and rows differ by up to 26 points. These milder ones are inferred from its
+  # results.
   weibull-response-increasing-dropout-increasing:
     <<: &sensitivity {scenarios: [s1, s9], designs: [proposed]}
     onset:
