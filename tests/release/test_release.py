@@ -34,6 +34,9 @@ class Noise(NamedTuple):
 # With 1,200 effective draws, an estimated probability has a standard error of about 0.005, which
 # is a twentieth of the step between doses. With 200,000, four errors of a difference are 0.003.
 RESAMPLED = {"illness-death": Noise(0.05, 0.003)}
+# The released frailty fits had about 80 effective draws, so a posterior probability had a standard
+# error of about 0.05. With 20,000 in a live fit, and an SD up to 0.35, three errors are 0.01.
+RESAMPLED |= dict.fromkeys(("frailty-dropout", "frailty-three-events"), Noise(0.1, 0.01))
 EXACT = [method for method in TRIALS if method not in RESAMPLED]
 
 

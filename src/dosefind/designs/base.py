@@ -41,7 +41,6 @@ class Design(Rules):
     simulation_only: ClassVar[bool] = False  # true if it needs what no real trial can know
     default_cohort_size: ClassVar[int] = 1
     default_together: ClassVar[str] = "never"  # see Accrual.together
-    poor_sampling: ClassVar[tuple[float, float] | None] = None  # its own effective draws and R-hat
     immediate: ClassVar[tuple[str, ...]] = ()  # outcomes for which a file's "no" is final
     takes_partial_order: ClassVar[bool] = False  # true if it runs on a grid, or any such doses
     suspends: ClassVar[bool] = False  # true if a rule of its own pauses accrual

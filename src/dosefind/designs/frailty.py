@@ -22,9 +22,6 @@ from dosefind.settings.fields import Positive, Settings
 from dosefind.settings.trial import DAYS, Trial
 
 GammaParameter = Annotated[Positive, Field(ge=0.05, le=1000)]
-# Sixteen short chains have a high R-hat even if they mix well. The default draws stay within these
-# limits of effective draws and R-hat, and select as ten times the draws do.
-POOR_SAMPLING = (50, 1.35)
 GUO_YUAN = (
     "Guo B, Yuan Y (2015). A Bayesian dose-finding design for phase I/II clinical trials with "
     "nonignorable dropouts. Statistics in Medicine 34, 1721–1732."
@@ -123,7 +120,6 @@ class FrailtyDropout(TimesToEvents):
     references = (GUO_YUAN,)
     default_together = "always"
     immediate = ("dlt",)
-    poor_sampling = POOR_SAMPLING
 
     method: Literal["frailty-dropout"] = "frailty-dropout"
     prior: FrailtyPrior = FrailtyPrior()
@@ -174,7 +170,7 @@ class FrailtyDropout(TimesToEvents):
         ]
 
     def seconds(self, trial: Trial, sample_size: int) -> float:
-        return self.sweeps(trial, sample_size) * (1.3e-6 + 2e-8 * sample_size)
+        return self.sweeps(trial, sample_size) * (3e-6 + 6e-8 * sample_size)
 
 
 class Tte(TimesToEvents):
@@ -238,11 +234,10 @@ class FrailtyThreeEvents(Tte):
 
     core = "designs.frailty.FrailtyThreeEvents"
     references = (THREE_EVENTS,)  # type: ignore[assignment]
-    poor_sampling = POOR_SAMPLING
 
     method: Literal["frailty-three-events"] = "frailty-three-events"  # type: ignore[assignment]
     prior: FrailtyPrior = FrailtyPrior()
-    draws: Draws = 384
+    draws: Draws = 352
 
     def parameters(self, trial: Trial, sample_size: int) -> Parameters:
         hazards = self.hazards(trial, "response", "dlt", "dropout")
@@ -267,4 +262,4 @@ class FrailtyThreeEvents(Tte):
         ]
 
     def seconds(self, trial: Trial, sample_size: int) -> float:
-        return self.sweeps(trial, sample_size) * (1.5e-6 + 3e-8 * sample_size)
+        return self.sweeps(trial, sample_size) * (5e-6 + 1e-7 * sample_size)

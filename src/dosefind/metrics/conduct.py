@@ -3,11 +3,9 @@
 import numpy as np
 
 from dosefind.metrics.sums import Rows, Sums, Trials, percent, with_error
-from dosefind.study.cells import Cell
+from dosefind.terms.convergence import FEWEST_DRAWS, LARGEST_R_HAT
 from dosefind.terms.events import EVENTS
 from dosefind.terms.reasons import CODES, OVERRULING, STOPS
-
-FEWEST_DRAWS, LARGEST_R_HAT = 100, 1.1  # a cell whose mean over fits is beyond either is `poor`
 
 _MEANS = {"patients": "enrolled", "duration": "duration", "lost": "lost"}
 _MEANS |= {name: name for name in (f"{event}_events" for event in EVENTS)}
@@ -34,9 +32,8 @@ class Conduct:
 class Diagnostics:
     """The clock diagnoses every fit of a fixed sample of the trials. Other trials hold NaN."""
 
-    def __init__(self, cell: Cell) -> None:
+    def __init__(self) -> None:
         self.sums, self.fewest, self.largest = Sums(), np.nan, np.nan
-        self.limits = cell.settings.poor_sampling or (FEWEST_DRAWS, LARGEST_R_HAT)
 
     def add(self, trials: Trials) -> None:
         self.sums.add(np.column_stack([trials["effective_draws"], trials["r_hat"]]))
@@ -51,6 +48,6 @@ class Diagnostics:
             "effective_draws_min": float(self.fewest),
             **with_error("r_hat", r_hat, r_hat_error),
             "r_hat_max": float(self.largest),
-            "poor": bool(draws < self.limits[0] or r_hat > self.limits[1]),
+            "poor": bool(draws < FEWEST_DRAWS or r_hat > LARGEST_R_HAT),
         }
         return {"diagnostics": row}

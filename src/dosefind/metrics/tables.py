@@ -45,7 +45,7 @@ def make_tables(
             verdicts, logs = Verdicts(cell), Logs(min(settings.keep_trials, settings.trials))
             judged.append((cell, verdicts))
             metrics: list[Metric] = [verdicts, Choices(cell), Estimates(cell)]
-            metrics += [Conduct(), Diagnostics(cell)]
+            metrics += [Conduct(), Diagnostics()]
             metrics += [Efficacy(cell)] if cell.spec.efficacy else []
             metrics += [Stages(cell)] if cell.spec.design.rules.reserved else []
             metrics += [Intervals(cell, cuts)] if cuts else []

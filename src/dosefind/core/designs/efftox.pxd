@@ -17,6 +17,7 @@ cdef class EffTox(Design):
     cdef double lone_response, tolerated_dlt, curvature  # e₀, t₁ and q; q = 0 without a contour
 
     cdef void judge(self) noexcept nogil
+    cdef void settle(self) noexcept nogil
     cdef double utility_of(self, double response, double dlt) noexcept nogil
     cdef void summarise_needed(self) noexcept nogil
     cdef void summarise(self, int doses, Diagnosis* worst) noexcept nogil

@@ -28,10 +28,16 @@ from dosefind.core.numerics.streams cimport Stream, bits
 
 import numpy as np
 
+from dosefind.terms.convergence import LARGEST_LIVE_R_HAT
+
 cdef enum:
     LIVE_SWEEPS = 8192
     SHOWN_DRAWS = 40000  # by `posterior`
     DECISIVE = 4  # times the draws, for a fit that ends the trial
+    LONGER_RUNS = 2  # at most, for a live fit that has not converged
+    LONGER = 4  # times the last run
+
+cdef double LIVE_R_HAT = LARGEST_LIVE_R_HAT
 
 
 cdef class EffTox(Design):
@@ -111,10 +117,23 @@ cdef class EffTox(Design):
         if self.response_model is not self.dlt_model:
             self.response_model.sample(Stream(bits(&stream)), self.sweeps, self.live)
         self.summarise_needed()
+        if self.live:
+            self.settle()
         # Noise in a dose is put right by later cohorts, but a stop or a selection is for good.
         if not self.live and (self.final or self.choose(self.record.space.all, 0).dose == NO_DOSE):
-            self.dlt_model.extend(DECISIVE * self.sweeps, 1)
-            self.response_model.extend(DECISIVE * self.sweeps, 1)
+            self.dlt_model.extend(DECISIVE * self.sweeps)
+            self.response_model.extend(DECISIVE * self.sweeps)
+            self.summarise_needed()
+
+    cdef void settle(self) noexcept nogil:
+        """A live fit whose chains disagree becomes the warm-up of a longer one."""
+        cdef int _
+        for _ in range(LONGER_RUNS):
+            if not self.r_hat > LIVE_R_HAT:
+                return
+            self.response_model.resample(LONGER * self.response_model.thinning)
+            if self.dlt_model is not self.response_model:
+                self.dlt_model.resample(LONGER * self.dlt_model.thinning)
             self.summarise_needed()
 
     cdef void finish_estimates(self) noexcept nogil:
@@ -159,7 +178,7 @@ cdef class EffTox(Design):
                 self.estimate[event][dose] = NAN
         for i in range(model.count):
             below += probability[i] < limit
-        if self.diagnose and self.record.treated[dose]:
+        if self.diagnose and (self.live or self.record.treated[dose]):
             diagnose(probability, model.count // LANES, worst)
         return below / <double>model.count
 

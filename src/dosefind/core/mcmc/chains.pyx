@@ -2,8 +2,8 @@
 """The schedule of the phase I/II samplers: start, warm up in stages, then keep draws.
 
 One cohort changes a posterior little, so a simulated fit starts where the last one ended and needs
-a short warm-up. Steps are tuned only between stages, never while draws are kept. The interface is
-described in chains.pxd.
+a short warm-up. Steps are tuned only between stages, never while draws are kept, and so is the
+thinning. The interface is described in chains.pxd.
 """
 
 from dosefind.core.numerics.maths cimport LANES
@@ -30,7 +30,7 @@ cdef class Chains(Owner):
     cdef void sample(self, Stream stream, int sweeps, bint live) noexcept nogil:
         # With few patients the vague priors scatter the chains too widely to start from.
         cdef bint cold = live or not 0 < self.record.size <= 2 * self.fitted
-        cdef int thinning = 1, affordable, warm_up, stage = FIRST_STAGE, _
+        cdef int affordable, warm_up, stage = FIRST_STAGE, _
         open_lanes(self.stream, stream)
         if cold:
             self.start()
@@ -42,7 +42,7 @@ cdef class Chains(Owner):
         if live:
             affordable = max(<int>(LIVE_SECONDS / self.cost()), FEWEST_LIVE_SWEEPS)
             sweeps = min(sweeps, affordable)
-            thinning, warm_up = min(affordable // sweeps, MOST_THINNING), sweeps // 2
+            self.thinning, warm_up = min(affordable // sweeps, MOST_THINNING), sweeps // 2
         # Each stage is half as long again as the last. The final one takes what is left, once that
         # is less than three stages.
         while warm_up > 0:
@@ -53,16 +53,24 @@ cdef class Chains(Owner):
             self.learn()
             warm_up -= stage
             stage += stage // 2
+        if not live:
+            self.thinning = self.thinning_needed()
         self.count = 0
-        self.extend(sweeps, thinning)
+        self.extend(sweeps)
 
-    cdef void extend(self, int sweeps, int thinning) noexcept nogil:
+    cdef void extend(self, int sweeps) noexcept nogil:
         cdef int _
         while self.count < min(sweeps * LANES, self.stride):
-            for _ in range(thinning):
+            for _ in range(self.thinning):
                 self.sweep()
             self.keep(self.draws + self.count)
             self.count += LANES
+
+    cdef void resample(self, int thinning) noexcept nogil:
+        cdef int sweeps = self.count // LANES
+        self.learn()
+        self.count, self.thinning = 0, thinning
+        self.extend(sweeps)
 
     cdef dict named_draws(self):
         draws = float_array(self.draws, (self.parameters, self.stride))
@@ -79,6 +87,9 @@ cdef class Chains(Owner):
 
     cdef void sweep(self) noexcept nogil:
         pass
+
+    cdef int thinning_needed(self) noexcept nogil:
+        return 1
 
     cdef void learn(self) noexcept nogil:
         pass

@@ -17,6 +17,10 @@ from dosefind.core.numerics.maths cimport (
 from dosefind.core.trial.record cimport DLT, NO, RESPONSE, YES, Patient, Record
 from dosefind.core.mcmc.regression cimport copy_lanes, log_prior, predict
 from dosefind.core.mcmc.metropolis cimport keep_accepted
+from dosefind.core.numerics.streams cimport lane_uniform
+
+cdef enum:
+    FEW_EVENTS = 4
 
 
 cdef class Margin(Regression):
@@ -134,7 +138,40 @@ cdef void update_margin(Logistic self, Margin margin) noexcept nogil:
             margin.accept(self.stream, density)
         else:
             accept_coupled(self, margin)
+    if self.association is None and has_few_events(self.record, margin.event):
+        stretch_margin(self, margin)
     margin.note()
+
+
+cdef inline bint has_few_events(Record record, int event) noexcept nogil:
+    cdef int dose, events = 0
+    for dose in range(record.highest + 1):
+        events += record.yes[event][dose]
+    return events <= <int>FEW_EVENTS
+
+
+cdef inline void stretch_margin(Logistic self, Margin margin) noexcept nogil:
+    """Multiply all the coefficients by one factor, of at most e either way.
+
+    With few events and a vague prior the posterior is a wedge with its tip near the origin. Steps
+    that suit its wide end are all refused at the tip, and would leave a chain stuck there.
+    """
+    cdef float log_factor[LANES]
+    cdef float density[LANES]
+    cdef int accepted[LANES]
+    cdef float size = margin.size
+    cdef Py_ssize_t k, lane
+    for lane in range(LANES):
+        log_factor[lane] = TWO * lane_uniform(self.stream, lane) - ONE
+    for k in range(margin.size):
+        for lane in range(LANES):
+            margin.proposal[k][lane] = margin.value[k][lane] * expf(log_factor[lane])
+    evaluate(self.record, margin, &margin.proposal[0][0], density, NULL)
+    for lane in range(LANES):
+        accepted[lane] = logf(lane_uniform(self.stream, lane)) < (
+            density[lane] - margin.density[lane] + size * log_factor[lane])
+    keep_accepted(accepted, density, margin.density, 1)
+    keep_accepted(accepted, &margin.proposal[0][0], &margin.value[0][0], margin.size)
 
 
 cdef inline void accept_coupled(Logistic self, Margin margin) noexcept nogil:

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from dosefind.metrics.conduct import FEWEST_DRAWS, LARGEST_R_HAT
 from dosefind.report.charts import WIDE, Axis, Chart, Marks, Panel, x_extent
 from dosefind.report.content import (
     Block,
@@ -20,6 +19,7 @@ from dosefind.report.content import (
 from dosefind.report.results import MOST_DRAWN, MOST_TABLED, Results, grouped
 from dosefind.report.sections import common
 from dosefind.study.cells import Cell
+from dosefind.terms.convergence import FEWEST_DRAWS, LARGEST_R_HAT
 from dosefind.terms.events import EVENTS
 from dosefind.terms.reasons import OVERRULING, REASONS, STOPS
 
@@ -131,8 +131,7 @@ def diagnostics(results: Results) -> Section | None:
     note = (
         "Over every fit in a sample of the trials. A cell, which is one design in one scenario at "
         f"one sample size, is poor if its mean is under {FEWEST_DRAWS} effective draws or its mean "
-        f"R-hat is over {LARGEST_R_HAT}. The frailty designs, whose chains are short, have looser "
-        "limits." + sampled.left_out(sampled.best(300))
+        f"R-hat is over {LARGEST_R_HAT}." + sampled.left_out(sampled.best(300))
     )
     table = Table("samplers", "Mixing of the Markov chains", header, [Block("", rows)], note)
     failures = int(results.tables["diagnostics"]["poor"].sum())

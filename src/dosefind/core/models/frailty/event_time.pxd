@@ -20,8 +20,10 @@ cdef class EventTime(Regression):
     cdef int doses  # up to the highest tried
     cdef float events
     cdef float score[MOST_TERMS]  # each term, summed over the events
+    cdef float bend_score  # `Moves.curve`, summed over the events
     cdef int* seen  # [row]: 1 after the event
     cdef float* time  # [row]: at risk
+    cdef float* log_time
 
     # The state, beside β in `value`.
     cdef float* log_baseline

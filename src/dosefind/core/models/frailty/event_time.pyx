@@ -25,6 +25,7 @@ cdef class EventTime(Regression):
         self.record, self.months = record, months
         self.prior_shape, self.prior_rate = baseline
         self.seen, self.time = self.new_ints(record.capacity), self.new_floats(record.capacity)
+        self.log_time = self.new_floats(record.capacity)
         self.log_baseline = self.new_floats(LANES)
         self.scale, self.scale_heading = self.new_floats(LANES), self.new_floats(LANES)
         self.risk, self.at_events = self.new_floats(LANES), self.new_floats(LANES)
@@ -57,6 +58,7 @@ cdef class EventTime(Regression):
                 self.exposure[patient.dose][0] += time
             else:
                 self.seen[rows[i]], self.time[rows[i]] = seen, time
+                self.log_time[rows[i]] = logf(time)
         if rows == NULL:
             for i in range(self.doses):
                 fillf(self.exposure[i], self.exposure[i][0], LANES)

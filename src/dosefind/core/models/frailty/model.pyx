@@ -16,15 +16,31 @@ Each regression is in event_time.pyx, and the moves that involve the frailty are
 from dosefind.core.models.frailty.event_time cimport EventTime, add_risk, log_density, log_rate
 from dosefind.core.mcmc.gamma_moves cimport reflect_log_gamma, renew_log_gammas
 from dosefind.core.models.frailty.marginal cimport marginal_probability
-from dosefind.core.numerics.maths cimport LANES, ONE, expf, fillf, floats, log
+from dosefind.core.numerics.maths cimport (
+    LANES, ONE, absf, expf, fillf, floats, lane_sum, log, minf,
+)
 from dosefind.core.trial.record cimport DROPOUT, NEVER
 from dosefind.core.mcmc.regression cimport copy_lanes, predict
 from dosefind.core.mcmc.metropolis cimport Lanes, keep_accepted
 
 from dosefind.terms.events import EVENTS
 
+# These figures affect only how well the chains mix. They were tuned on the two papers' studies.
 cdef enum:
-    SWEEPS_PER_JUMP = 96  # a jump costs about four sweeps
+    SWEEPS_PER_BEND = 2
+    SWEEPS_PER_GAMMA = 4  # that is drawn anew; the others reflect it
+    # A turn of sign costs about two sweeps. It comes early in each fit, and then seldom. With two
+    # events it comes often while its chance of acceptance is between LEAST_TURNING and
+    # MOST_TURNING: below that there is no second mode, and above it few turns are needed.
+    FIRST_TURN = 3
+    SELDOM = 32
+    OFTEN = 4
+    USUAL_THINNING = 3
+    MOST_THINNING = 5
+
+cdef float LEAST_TURNING = 0.004, MOST_TURNING = 0.22
+cdef float TURNING_MEMORY = 0.6  # the weight of the earlier turns in `turning`
+cdef float RESPONSE_DRAG = 0.7, DROPOUT_DRAG = 0.47  # the thinning that each unit of a scale needs
 
 
 cdef class Frailty(Chains):
@@ -83,41 +99,61 @@ cdef class Frailty(Chains):
         if self.shared:
             if not was_shared:
                 self.moves.start()
+                self.turning, self.sweeps_per_turn = 0, SELDOM
             self.moves.read()
+            self.until_turn = FIRST_TURN
         else:
             for k in range(self.active):
                 (<EventTime>self.events[k]).read(NULL)
         return self.shared != was_shared
 
     cdef void sweep(self) noexcept nogil:
-        """The dearest move, the step of every patient's z, comes in every other sweep."""
+        """Response comes first among the events. It has a second coefficient, so it gets most
+        steps."""
         cdef Lanes log_gamma[MOST_EVENTS]  # stands in for λ while that is integrated out
-        cdef bint odd = self.swept % 2
-        cdef int k, _
+        cdef bint odd = self.swept % 2, anew
+        cdef int last = self.active - 1, k, _
         for k in range(self.active):
             integrate_baseline(<EventTime>self.events[k], log_gamma[k])
         if self.shared:
-            # A third event is the anchor, whose scale moves with σ as well.
-            self.moves.step_scales(2 if odd else self.active)
-        for _ in range(1 if self.shared else 2):
-            step_coefficients(self, self.active)
-            step_coefficients(self, 1)  # response comes first, and has a second coefficient
-        move_gammas(self, odd, log_gamma)
+            self.moves.step_scales(1 if odd else last)
+            step_coefficients(self, 1)
+            step_coefficients(self, last)
+            step_coefficients(self, 0)
+        else:
+            for _ in range(2):
+                step_coefficients(self, last)
+                step_coefficients(self, 0)
+        anew = self.swept % <int>SWEEPS_PER_GAMMA == 1 if self.shared else odd
+        move_gammas(self, anew, log_gamma)
         for k in range(self.active):
             restore_baseline(<EventTime>self.events[k], log_gamma[k])
         self.swept += 1
         if self.shared:
-            if odd:
-                self.moves.shift()
-            else:
-                self.moves.step_patients()
-            if self.swept % SWEEPS_PER_JUMP == 0:
-                self.moves.jump()
+            move_frailties(self)
+
+    cdef int thinning_needed(self) noexcept nogil:
+        """The larger the scales, the more tightly the z hold the parameters. With three events the
+        DLT's few data slow the chains wherever the scales do not.
+
+        The answer is odd, because each sweep reflects the z, and two reflections would cancel.
+        """
+        if not self.shared:
+            return 1
+        if self.active == MOST_EVENTS:
+            return USUAL_THINNING
+        cdef float need = (RESPONSE_DRAG * mean_size((<EventTime>self.events[0]).scale)
+                           + DROPOUT_DRAG * mean_size((<EventTime>self.events[1]).scale))
+        return <int>minf(need, <float>MOST_THINNING) | 1
 
     cdef void learn(self) noexcept nogil:
         cdef int k
         for k in range(self.active):
             (<EventTime>self.events[k]).learn()
+        self.sweeps_per_turn = SELDOM
+        if self.active < MOST_EVENTS and LEAST_TURNING < self.turning < MOST_TURNING:
+            self.sweeps_per_turn = OFTEN
+        self.until_turn = min(self.until_turn, self.sweeps_per_turn)
 
     cdef void keep(self, float* out) noexcept nogil:
         cdef int k
@@ -127,7 +163,28 @@ cdef class Frailty(Chains):
     cdef double cost(self) noexcept nogil:
         # Rough seconds a sweep. It sets the length of a live fit, so changing it moves results.
         cdef int rows = self.record.size if self.shared else 0
-        return self.active * (4e-8 * (self.record.highest + 5) + 1.5e-8 * rows)
+        return self.active * (4e-8 * (self.record.highest + 5) + 2e-8 * rows)
+
+
+cdef inline void move_frailties(Frailty self) noexcept nogil:
+    cdef float chance
+    self.moves.step_patients()
+    self.moves.shift()
+    if self.swept % <int>SWEEPS_PER_BEND == 0:
+        self.moves.bend()
+    self.until_turn -= 1
+    if self.until_turn <= 0:
+        chance = self.moves.turn_signs()
+        self.turning = chance + TURNING_MEMORY * (self.turning - chance)
+        self.until_turn = self.sweeps_per_turn
+
+
+cdef inline float mean_size(const float* values) noexcept nogil:
+    cdef Lanes sizes
+    cdef Py_ssize_t lane
+    for lane in range(LANES):
+        sizes[lane] = absf(values[lane])
+    return lane_sum(sizes) / <int>LANES
 
 
 cdef inline void start_event(EventTime event) noexcept nogil:
@@ -184,20 +241,22 @@ cdef inline void restore_baseline(EventTime event, floats log_gamma) noexcept no
         event.log_baseline[lane] = log_gamma[lane] - log_rate(event, event.risk[lane])
 
 
-cdef inline void step_coefficients(Frailty self, int events) noexcept nogil:
-    """A step of β for the first few events. They take each stage in turn, to overlap their work."""
+cdef inline void step_coefficients(Frailty self, int other) noexcept nogil:
+    """A step of β for response and, unless `other` is 0, that event too. They take each stage in
+    turn, to overlap their work."""
     cdef float risk[MOST_EVENTS][LANES]
     cdef float density[MOST_EVENTS][LANES]
-    cdef int k
-    for k in range(events):
+    cdef int[2] events = [0, other]
+    cdef int k, count = 2 if other else 1
+    for k in events[:count]:
         (<EventTime>self.events[k]).propose(self.stream)
-    for k in range(events):
+    for k in events[:count]:
         add_risk(<EventTime>self.events[k], (<EventTime>self.events[k]).proposal[0],
                  (<EventTime>self.events[k]).exposure, risk[k])
-    for k in range(events):
+    for k in events[:count]:
         log_density(<EventTime>self.events[k], (<EventTime>self.events[k]).proposal[0],
                     risk[k], density[k])
-    for k in range(events):
+    for k in events[:count]:
         (<EventTime>self.events[k]).accept(self.stream, density[k])
         keep_accepted(
             (<EventTime>self.events[k]).accepted, risk[k], (<EventTime>self.events[k]).risk, 1)

@@ -6,18 +6,20 @@ as it was, so the anchor's s may be negative, and its sign can change as the oth
 one parameter at a time barely mixes, so the same parameters are moved in several ways (Yu and Meng
 2011):
 
-    step_scales     each s, with z held                            scales.pxd
-    shift           z against λ and β, with every hazard held      shifts.pxd
-    step_patients   the same, and against σ; then each z alone     steps.pxd
-    jump            the signs of the s, with z summed out          signs.pxd
+    step_scales     each s, with z held                                   scales.pxd
+    step_patients   each z alone                                          steps.pxd
+    shift           z against λ, the slopes and σ, with the hazards held  shifts.pxd
+    bend            z against the response's quadratic term               bends.pxd
+    turn_signs      the sign of an s, with every z drawn again            signs.pxd
 """
 
+from dosefind.core.models.frailty.bends cimport bend_frailties, measure_curve
 from dosefind.core.models.frailty.event_time cimport EventTime, add_risk
-from dosefind.core.models.frailty.scales cimport step_first_scales
-from dosefind.core.models.frailty.shifts cimport shift_and_rescale, shift_frailties
+from dosefind.core.models.frailty.scales cimport step_two_scales
+from dosefind.core.models.frailty.shifts cimport shift_and_rescale
 from dosefind.core.models.frailty.steps cimport step_frailties
-from dosefind.core.models.frailty.signs cimport jump_signs
-from dosefind.core.numerics.maths cimport HALF, ONE, floats
+from dosefind.core.models.frailty.signs cimport Turn, propose_turn, settle_turn
+from dosefind.core.numerics.maths cimport HALF, ONE, fillf, floats
 from dosefind.core.numerics.streams cimport lane_uniform
 from dosefind.core.mcmc.metropolis cimport new_lanes
 
@@ -31,8 +33,10 @@ cdef class Moves(Owner):
             self.events[k] = <PyObject*>event
         self.rows, self.pattern = self.new_ints(record.capacity), self.new_ints(record.capacity)
         self.z, self.heading = new_lanes(self, record.capacity), new_lanes(self, record.capacity)
-        self.spare = new_lanes(self, record.capacity * MOST_EVENTS)
-        self.sums = new_lanes(self, record.doses)
+        self.sums, self.spare = new_lanes(self, record.doses), new_lanes(self, record.capacity)
+        self.carried = new_lanes(self, record.capacity * MOST_EVENTS)
+        self.carried_sums = new_lanes(self, record.doses * MOST_EVENTS)
+        self.renewed = new_lanes(self, record.capacity * MOST_EVENTS)
 
     cdef void start(self) noexcept nogil:
         cdef int k
@@ -47,6 +51,7 @@ cdef class Moves(Owner):
         measure_doses(self, <EventTime>self.events[0])
         for k in range(self.count):
             (<EventTime>self.events[k]).read(self.rows)
+        measure_curve(self, <EventTime>self.events[0])
         self.patterns = 0
         for row in range(self.patients):
             draw_heading(self.stream, self.heading[row])
@@ -56,20 +61,26 @@ cdef class Moves(Owner):
             self.patterns |= 1 << self.pattern[row]
         refresh(self)
 
-    cdef void step_scales(self, int events) noexcept nogil:
-        step_first_scales(self, events)
+    cdef void step_scales(self, int other) noexcept nogil:
+        step_two_scales(self, other)
 
     cdef void step_patients(self) noexcept nogil:
-        shift_and_rescale(self)
         step_frailties(self)
         add_up(self)
 
-    cdef void shift(self) noexcept nogil:
-        shift_frailties(self)
+    cdef void bend(self) noexcept nogil:
+        bend_frailties(self)
 
-    cdef void jump(self) noexcept nogil:
-        jump_signs(self)
+    cdef void shift(self) noexcept nogil:
+        shift_and_rescale(self)
+
+    cdef float turn_signs(self) noexcept nogil:
+        cdef Turn turn
+        propose_turn(self, &turn)
         refresh(self)
+        cdef float chance = settle_turn(self, &turn)
+        refresh(self)
+        return chance
 
 
 cdef void sort_by_dose(Moves self) noexcept nogil:
@@ -112,12 +123,17 @@ cdef void refresh(Moves self) noexcept nogil:
     """Work out everything that follows from z and the parameters."""
     cdef int k
     for k in range(self.count):
-        refresh_event(self, <EventTime>self.events[k])
+        refresh_event(self, <EventTime>self.events[k], k)
     add_up(self)
 
 
-cdef inline void refresh_event(Moves self, EventTime event) noexcept nogil:
-    expose(self, event.time, event.scale, event.exposure)
+cdef inline void refresh_event(Moves self, EventTime event, Py_ssize_t k) noexcept nogil:
+    cdef Py_ssize_t dose, lane
+    for dose in range(self.doses):
+        expose(self, dose, event.time, event.scale, self.carried[k], event.exposure[dose])
+        copy_lanes(event.exposure[dose], self.carried_sums[dose * MOST_EVENTS + k])
+    for lane in range(LANES):
+        self.is_renewed[k][lane] = 0
     add_risk(event, event.value[0], event.exposure, event.risk)
 
 

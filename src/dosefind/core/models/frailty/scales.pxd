@@ -20,16 +20,17 @@ cdef struct ScaleStep:
     Lanes exposure[MAX_DOSES]
 
 
-cdef inline void step_first_scales(Moves self, int events) noexcept nogil:
+cdef inline void step_two_scales(Moves self, int other) noexcept nogil:
     cdef ScaleStep steps[MOST_EVENTS]
+    cdef int[2] events = [0, other]
     cdef int k
-    for k in range(events):
+    for k in events:
         propose_scale(self, <EventTime>self.events[k], k, &steps[k])
-    for k in range(events):
-        expose_scale(self, <EventTime>self.events[k], &steps[k])
-    for k in range(events):
+    for k in events:
+        expose_scale(self, <EventTime>self.events[k], k, &steps[k])
+    for k in events:
         weigh_scale(self, <EventTime>self.events[k], &steps[k])
-    for k in range(events):
+    for k in events:
         accept_scale(self, <EventTime>self.events[k], k, &steps[k])
 
 
@@ -39,7 +40,7 @@ cdef inline void propose_scale(
     cdef float gumbel_variance = 1.645  # π²/6: of a log event time, given the hazard
     # The step shrinks as the posterior does, with the root of the events. Its factor is a matter of
     # mixing alone: any width leaves the posterior invariant.
-    cdef float width = <float>1.15 / sqrtf(event.events + TWO), s, r, up, down
+    cdef float width = <float>0.62 / sqrtf(event.events + TWO), s, r, up, down
     cdef Py_ssize_t j, lane
     if k != self.anchor:  # a narrow prior would refuse every longer step
         width *= min(self.largest_loading, ONE)
@@ -54,8 +55,10 @@ cdef inline void propose_scale(
             step.beta[j][lane] = step.stretch[lane] * event.value[j][lane]
 
 
-cdef inline void expose_scale(Moves self, EventTime event, ScaleStep* step) noexcept nogil:
-    expose(self, event.time, step.scale, step.exposure)
+cdef inline void expose_scale(Moves self, EventTime event, int k, ScaleStep* step) noexcept nogil:
+    cdef Py_ssize_t dose
+    for dose in range(self.doses):
+        expose(self, dose, event.time, step.scale, self.renewed[k], step.exposure[dose])
     add_risk(event, step.beta[0], step.exposure, step.risk)
 
 
@@ -88,6 +91,8 @@ cdef inline void accept_scale(
     for lane in range(LANES):
         total = step.density[lane] + (step.slack[lane] + prior[lane])
         accepted[lane] = total > maxf(event.density[lane], HALF * IMPOSSIBLE)
+    for lane in range(LANES):
+        self.is_renewed[k][lane] = -accepted[lane]
     turn_refused(accepted, event.scale_heading)
     keep_accepted(accepted, step.scale, event.scale, 1)
     keep_accepted(accepted, step.density, event.density, 1)

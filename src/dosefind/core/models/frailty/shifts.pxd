@@ -1,13 +1,13 @@
 # The frailty sampler's moves that hold every patient's hazards, so that only the priors matter.
 #
 #     turn_line  turn over the least-squares line of z on dose, against each λ and slope
-#     draw_sd    draw σ given θ = σ·z, which rescales z against every s
+#     turn_sd    reflect σ given θ = σ·z, which rescales z against every s
 #
 # Neither changes what the other reads, so one pass over the patients applies both.
 
 from dosefind.core.models.frailty.event_time cimport EventTime
 from dosefind.core.models.frailty.moves cimport LARGEST_SD, Moves
-from dosefind.core.mcmc.gamma_moves cimport renew_log_gammas
+from dosefind.core.mcmc.gamma_moves cimport reflect_log_gamma
 from dosefind.core.numerics.maths cimport (
     HALF, IMPOSSIBLE, LANES, LOG2_E, ONE, TWO, ZERO, absf, expf, fillf, floats, logf, maxf, pickf,
     rough_exp2f,
@@ -22,25 +22,17 @@ cdef struct Shift:  # z becomes (z + intercept + slope·Z)·factor
     Lanes intercept, slope, factor
 
 
-cdef inline void shift_frailties(Moves self) noexcept nogil:
+cdef inline void shift_and_rescale(Moves self) noexcept nogil:
     cdef Shift move
     cdef Py_ssize_t k
-    fillf(move.factor, 1, LANES)
+    turn_sd(self, move.factor)
     turn_line(self, &move)
     for k in range(self.count):
         move_sums(<EventTime>self.events[k], &move)
     apply_move(self, <EventTime>self.events[0], &move)
 
 
-cdef inline void shift_and_rescale(Moves self) noexcept nogil:
-    """This leaves each event's sums out of date."""
-    cdef Shift move
-    draw_sd(self, move.factor)
-    turn_line(self, &move)
-    apply_move(self, <EventTime>self.events[0], &move)
-
-
-cdef inline void draw_sd(Moves self, floats factor) noexcept nogil:
+cdef inline void turn_sd(Moves self, floats factor) noexcept nogil:
     """With shape a and scale b, (b + Σθ²/2)/σ² is gamma with the shape a + n/2."""
     cdef const float* sd = (<EventTime>self.events[self.anchor]).scale
     cdef float shape = self.variance_shape + HALF * <float>self.patients
@@ -53,7 +45,7 @@ cdef inline void draw_sd(Moves self, floats factor) noexcept nogil:
     for lane in range(LANES):
         old[lane] = logf(self.variance_scale / (sd[lane] * sd[lane]) + HALF * squares[lane])
         new[lane] = old[lane]
-    renew_log_gammas(self.stream, &shape, 1, new)
+    reflect_log_gamma(self.stream, shape, new)
     for lane in range(LANES):
         factor[lane] = expf(HALF * (new[lane] - old[lane]))
         factor[lane] = pickf(
@@ -102,7 +94,6 @@ cdef inline void weigh_shift(EventTime event, const Shift* move, floats slack) n
 
 
 cdef inline void move_sums(EventTime event, const Shift* move) noexcept nogil:
-    """For a move that does not rescale."""
     cdef Lanes step, tilt
     cdef float events = event.events, score = event.score[0], amount
     cdef Py_ssize_t dose, lane
@@ -110,7 +101,8 @@ cdef inline void move_sums(EventTime event, const Shift* move) noexcept nogil:
         step[lane] = LOG2_E * event.scale[lane] * move.intercept[lane]
         tilt[lane] = LOG2_E * event.scale[lane] * move.slope[lane]
     for lane in range(LANES):
-        event.at_events[lane] += events * move.intercept[lane] + score * move.slope[lane]
+        event.at_events[lane] = move.factor[lane] * (
+            event.at_events[lane] + (events * move.intercept[lane] + score * move.slope[lane]))
     for lane in range(LANES):
         event.risk[lane] *= rough_exp2f(step[lane])
     for dose in range(event.doses):

@@ -2,151 +2,112 @@
 #
 # When one event's times are widely spread, its loading is large and its sign may be in doubt. The
 # posterior then has two modes, and no small step leads from one to the other. Turning the sign over
-# with z held is refused too, so z is summed out: each patient's z lies on a lattice whose offset is
-# held, and the Metropolis ratio is that of the sums over the lattices. If the jump is accepted,
-# each z is drawn anew from its lattice. The move is exact for any spacing.
+# with z held is refused too, so every patient's z is drawn again to suit (lattice.pxd).
 
-from dosefind.core.models.frailty.event_time cimport MOST_EVENTS, EventTime, baselines, hazards
+from dosefind.core.mcmc.metropolis cimport Lanes, keep_accepted
+from dosefind.core.mcmc.regression cimport copy_lanes, predict
+from dosefind.core.models.frailty.event_time cimport MOST_EVENTS, EventTime
+from dosefind.core.models.frailty.lattice cimport Hazards, prepare, redraw_dose
 from dosefind.core.models.frailty.moves cimport Moves
 from dosefind.core.numerics.maths cimport (
-    HALF, IMPOSSIBLE, LANES, LOG2_E, ONE, ZERO, absf, clampf, fillf, floats, logf, maxf, pickf,
-    rough_exp2f,
+    HALF, IMPOSSIBLE, LANES, ONE, ZERO, expf, fillf, floats, lane_sum, logf, maxf, minf, pickf,
 )
 from dosefind.core.numerics.streams cimport lane_uniform
-from dosefind.core.mcmc.metropolis cimport Lanes, keep_accepted
 
-cdef enum:
-    NODES = 6
-    REACH = 4  # the lattices span ±REACH, and a chain with a z beyond that stays where it is
-    LARGEST_SCALE = 12  # and so does one with a larger α·σ, whose exposures could overflow
-
-cdef struct Signs:  # the scales as they are, or as proposed
-    Lanes scale[MOST_EVENTS]
-    Lanes growth[NODES][MOST_EVENTS]  # exp(s·z) on a lattice with no offset
-    Lanes weights[NODES]  # for the patient in hand: log₂ densities, and then running sums
+cdef struct Turn:
+    Hazards before  # the z from before are in `Moves.spare`
+    Lanes log_ratio  # of acceptance, but for the density of the proposal
 
 
-cdef inline void jump_signs(Moves self) noexcept nogil:
-    cdef Signs now, proposed
-    cdef Lanes hazard[MOST_EVENTS]
-    cdef Lanes baseline, offset, slack, unused
-    cdef int accepted[LANES]
+cdef inline void propose_turn(Moves self, Turn* turn) noexcept nogil:
+    """Put every chain at its proposal. The sums over patients are then out of date."""
+    cdef Hazards after
     cdef Py_ssize_t k, dose, row, lane
-    propose_signs(self, &now, &proposed, slack)
+    for row in range(self.patients):
+        copy_lanes(self.z[row], self.spare[row])
+    log_density(self, turn.log_ratio)
+    for lane in range(LANES):
+        turn.log_ratio[lane] = pickf(
+            -(turn.log_ratio[lane] > HALF * IMPOSSIBLE), -turn.log_ratio[lane], IMPOSSIBLE)
+    prepare(self, &turn.before)
+    turn_one_sign(self)
+    prepare(self, &after)
     for dose in range(self.doses):
         for k in range(self.count):
-            baselines(<EventTime>self.events[k], baseline)
-            hazards(<EventTime>self.events[k], dose, baseline, unused, hazard[k])
-        for row in range(self.first_row[dose], self.first_row[dose + 1]):
-            lay_lattice(self.z[row], offset, slack)
-            log_densities(self, row, hazard, offset, &now)
-            log_densities(self, row, hazard, offset, &proposed)
-            accumulate(now.weights, -1, slack)
-            accumulate(proposed.weights, 1, slack)
-            draw_node(self, proposed.weights, offset, self.spare[row])
+            log_hazard(<EventTime>self.events[k], dose, after.log_hazard[k])
+            copy_lanes(after.log_hazard[k], turn.before.log_hazard[k])
+        redraw_dose(self, dose, &turn.before, &after, turn.log_ratio)
+
+
+cdef inline float settle_turn(Moves self, const Turn* turn) noexcept nogil:
+    """With the sums up to date, take back the refused turns. Returns the mean chance of one."""
+    cdef Lanes log_ratio, chance
+    cdef int refused[LANES]
+    cdef Py_ssize_t k, lane
+    log_density(self, log_ratio)
     for lane in range(LANES):
-        accepted[lane] = slack[lane] > ZERO
-    keep_accepted(accepted, self.spare[0], self.z[0], self.patients)
+        log_ratio[lane] += turn.log_ratio[lane]
+        refused[lane] = not logf(lane_uniform(self.stream, lane)) < log_ratio[lane]
+        chance[lane] = expf(minf(maxf(log_ratio[lane], <float>-30), ZERO))
+    keep_accepted(refused, self.spare[0], self.z[0], self.patients)
     for k in range(self.count):
-        keep_accepted(accepted, proposed.scale[k], (<EventTime>self.events[k]).scale, 1)
+        keep_accepted(refused, turn.before.scale[k], (<EventTime>self.events[k]).scale, 1)
+    return lane_sum(chance) / <int>LANES
 
 
-cdef inline float node_at(Py_ssize_t node) noexcept nogil:
-    return <float>REACH * (<float>(2 * node + 1) / <float>NODES - ONE)
-
-
-cdef inline void propose_signs(
-    Moves self, Signs* now, Signs* proposed, floats slack
-) noexcept nogil:
-    """Turn over one event's scale or, what gives the same model, all the others'. The smaller of
-    the two moves z less."""
-    cdef float scale, own, total
-    cdef bint turned
-    cdef Py_ssize_t k, chosen, node, lane
+cdef inline void turn_one_sign(Moves self) noexcept nogil:
+    """Small steps can change the sign of a small scale, or of one that few events pin down. So an
+    event is chosen in proportion to s²·(its number + ½), which the turn leaves as it was."""
+    cdef Lanes weight[MOST_EVENTS]
+    cdef Lanes mark
+    cdef float* scale
+    cdef float events
+    cdef int chosen
+    cdef Py_ssize_t k, lane
+    fillf(mark, 0, LANES)
+    for k in range(self.count):
+        scale, events = (<EventTime>self.events[k]).scale, (<EventTime>self.events[k]).events
+        for lane in range(LANES):
+            weight[k][lane] = scale[lane] * scale[lane] * (events + HALF)
+            mark[lane] += weight[k][lane]
     for lane in range(LANES):
-        chosen = min(<int>(lane_uniform(self.stream, lane) * self.count), self.count - 1)
-        slack[lane], total = -logf(lane_uniform(self.stream, lane)), 0
-        for k in range(self.count):
-            scale = now.scale[k][lane] = (<EventTime>self.events[k]).scale[lane]
-            total += scale * scale
-            slack[lane] += ZERO if absf(scale) < <float>LARGEST_SCALE else IMPOSSIBLE
-        own = now.scale[chosen][lane] * now.scale[chosen][lane]
-        for k in range(self.count):
-            scale = now.scale[k][lane]
-            turned = k == chosen if own < HALF * total else k != chosen
-            proposed.scale[k][lane] = -scale if turned else scale
-    for node in range(NODES):
-        for k in range(self.count):
-            for lane in range(LANES):
-                now.growth[node][k][lane] = rough_exp2f(LOG2_E * node_at(node) * now.scale[k][lane])
-                proposed.growth[node][k][lane] = rough_exp2f(
-                    LOG2_E * node_at(node) * proposed.scale[k][lane])
+        mark[lane] *= lane_uniform(self.stream, lane)
+    for k in range(self.count):
+        scale = (<EventTime>self.events[k]).scale
+        for lane in range(LANES):
+            chosen = (mark[lane] >= ZERO) & (mark[lane] < weight[k][lane])
+            scale[lane] *= pickf(-chosen, -ONE, ONE)
+            mark[lane] -= weight[k][lane]
 
 
-cdef inline void lay_lattice(const float* z, floats offset, floats slack) noexcept nogil:
-    cdef float spacing = node_at(1) - node_at(0), place
+cdef inline void log_hazard(EventTime event, int dose, floats out) noexcept nogil:
     cdef Py_ssize_t lane
+    predict(event, dose, event.value[0], LANES, LANES, out)
     for lane in range(LANES):
-        place = (clampf(z[lane], <float>REACH) + <float>REACH) / spacing
-        offset[lane] = spacing * (place - <float><int>place - HALF)
-        # The margin keeps a z at the very edge from rounding onto a node that does not exist.
-        slack[lane] += ZERO if absf(z[lane]) < <float>(REACH - 1e-3) else IMPOSSIBLE
+        out[lane] += event.log_baseline[lane]
 
 
-cdef inline void log_densities(
-    Moves self, Py_ssize_t row, const Lanes* hazard, const float* offset, Signs* signs
-) noexcept nogil:
-    """One patient's prior and likelihood at each node."""
-    cdef Lanes pull, expected
-    cdef float seen, time, z
-    cdef Py_ssize_t k, node, lane
-    fillf(pull, 0, LANES)
+cdef inline void log_density(Moves self, floats out) noexcept nogil:
+    """The terms of the log posterior that depend on z or on the signs."""
+    cdef Py_ssize_t k, row, lane
+    fillf(out, 0, LANES)
+    for row in range(self.patients):
+        for lane in range(LANES):
+            out[lane] -= HALF * self.z[row][lane] * self.z[row][lane]
     for k in range(self.count):
-        seen = (<EventTime>self.events[k]).seen[row]
-        for lane in range(LANES):
-            pull[lane] += seen * signs.scale[k][lane]
-    for node in range(NODES):
-        for lane in range(LANES):
-            z = offset[lane] + node_at(node)
-            signs.weights[node][lane] = LOG2_E * z * (pull[lane] - HALF * z)
-    for k in range(self.count):
-        time = LOG2_E * (<EventTime>self.events[k]).time[row]
-        for lane in range(LANES):
-            expected[lane] = hazard[k][lane] * time * rough_exp2f(
-                LOG2_E * signs.scale[k][lane] * offset[lane])
-        for node in range(NODES):
-            for lane in range(LANES):
-                signs.weights[node][lane] -= expected[lane] * signs.growth[node][k][lane]
+        add_likelihood(<EventTime>self.events[k], out)
 
 
-cdef inline void accumulate(Lanes* weights, float sign, floats slack) noexcept nogil:
-    """Turn log₂ densities into running sums, and add ± the log of their total to the slack."""
-    cdef Lanes peak, total
-    cdef Py_ssize_t node, lane
-    fillf(peak, IMPOSSIBLE, LANES)
-    fillf(total, 0, LANES)
-    for node in range(NODES):
+cdef inline void add_likelihood(EventTime event, floats out) noexcept nogil:
+    """A sum near the greatest float is refused, as it is by the other moves."""
+    cdef Lanes largest
+    cdef float density
+    cdef Py_ssize_t dose, lane
+    copy_lanes(event.risk, largest)
+    for dose in range(event.doses):
         for lane in range(LANES):
-            peak[lane] = maxf(peak[lane], weights[node][lane])
-    for node in range(NODES):
-        for lane in range(LANES):
-            total[lane] += rough_exp2f(weights[node][lane] - peak[lane])
-            weights[node][lane] = total[lane]
+            largest[lane] = maxf(largest[lane], event.exposure[dose][lane])
     for lane in range(LANES):
-        slack[lane] += sign * (peak[lane] * (ONE / LOG2_E) + logf(total[lane]))
-
-
-cdef inline void draw_node(
-    Moves self, const Lanes* sums, const float* offset, floats out
-) noexcept nogil:
-    cdef float spacing = node_at(1) - node_at(0)
-    cdef Lanes mark, z
-    cdef Py_ssize_t node, lane
-    for lane in range(LANES):
-        mark[lane] = lane_uniform(self.stream, lane) * sums[NODES - 1][lane]
-        z[lane] = offset[lane] + node_at(0)
-    for node in range(NODES - 1):
-        for lane in range(LANES):
-            z[lane] += pickf(-(sums[node][lane] < mark[lane]), spacing, ZERO)
-    for lane in range(LANES):
-        out[lane] = z[lane]
+        density = event.scale[lane] * event.at_events[lane] - (
+            expf(event.log_baseline[lane]) * event.risk[lane])
+        out[lane] += pickf(-(largest[lane] < <float>1e30), density, IMPOSSIBLE)
