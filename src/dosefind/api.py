@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from dosefind.conduct.comparison import with_tumors
 from dosefind.conduct.live import live_design
-from dosefind.conduct.paths import grow_paths
+from dosefind.conduct.paths import OnProgress, grow_paths
 from dosefind.conduct.recommendation import recommendation
 from dosefind.files.tables import AUTOMATIC, ReadOptions
 from dosefind.report.notebook.conduct import DosePaths, Recommendation
@@ -96,11 +96,18 @@ def dose_paths(
     scenario: str | None = None,
     variant: str | None = None,
     options: ReadOptions = AUTOMATIC,
+    thorough: bool = False,
+    progress: OnProgress | None = None,
 ) -> DosePaths:
-    """What a design would do after each outcome of the next cohorts; by default, of the first."""
+    """What a design would do after each outcome of the next cohorts; by default, of the first.
+
+    `thorough` gives a long fit to every decision on which a sampler's short fits are divided.
+    `progress` is called with the cohort, the decisions made after it so far, and their total.
+    """
     chosen = live_design(_loaded(study), design, sample_size, scenario, variant)
     known = chosen.read(*_sorted_out(patients, outcomes), as_of, options)
-    return DosePaths(**vars(grow_paths(chosen, known, cohorts)))
+    tree = grow_paths(chosen, known, cohorts, thorough=thorough, progress=progress)
+    return DosePaths(**vars(tree))
 
 
 def estimands(

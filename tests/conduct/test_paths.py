@@ -156,3 +156,24 @@ def test_a_wait_branches_on_the_pending_patients():
 def test_too_large_a_tree_is_refused(study, cohorts, message):
     with pytest.raises(dosefind.InputError, match=message):
         dosefind.dose_paths(study, cohorts=cohorts)
+
+
+def test_progress_counts_every_decision():
+    calls = []
+    dosefind.dose_paths(CRM, outcomes="1NNN", progress=lambda *call: calls.append(call))
+    assert calls == [(1, k, 4) for k in range(1, 5)] + [(2, k, 16) for k in range(1, 17)]
+
+
+def test_divided_votes_are_counted_in_a_note_or_else_settled_as_recommend_does(monkeypatch):
+    monkeypatch.setattr("dosefind.conduct.paths.MOST_LONG_FITS", 0)
+    study, so_far = small_study("tte", 30, draws=128), "1NNN 1NNE 2NEN 2NTE 2NNB 1NEE"
+    quick, thorough = (
+        dosefind.dose_paths(study, outcomes=so_far, cohorts=1, thorough=wanted)
+        for wanted in (False, True)
+    )
+    assert any("short fits were divided" in note for note in quick.notes)
+    assert not any("short fits were divided" in note for note in thorough.notes)
+    for rough, node in zip(quick.root.children, thorough.root.children, strict=True):
+        result = dosefind.recommend(study, outcomes=f"{so_far} {node.path[0]}")
+        assert (node.action, node.next_dose) == (result.action, result.next_dose)
+        assert rough.next_dose == node.next_dose or rough.close_call or node.close_call

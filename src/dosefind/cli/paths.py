@@ -23,11 +23,16 @@ def paths(
     live: LiveOptions,
     cohorts: Annotated[int, Option(metavar="K", help="How many cohorts to look ahead.")] = 2,
     show: Annotated[Show, Option(help="What to print.")] = Show.BOTH,
+    thorough: Annotated[
+        bool, Option("--thorough", help="Settle each of a sampler's close calls by a long fit.")
+    ] = False,
 ) -> None:
     """Show what a design would do after each possible outcome of the next cohorts."""
     from dosefind import api
+    from dosefind.cli.path_progress import PathProgress
 
-    result = live.call(api.dose_paths, cohorts=cohorts)
+    with PathProgress(cohorts) as progress:
+        result = live.call(api.dose_paths, cohorts=cohorts, thorough=thorough, progress=progress)
     if live.plot:
         from dosefind.report.conduct_plots import paths_plot
         from dosefind.report.style import save

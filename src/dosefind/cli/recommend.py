@@ -94,6 +94,8 @@ def _print_text(result: "Recommendation") -> None:
     fitted = [f"{name} {x:.3g}" for name, x in result.parameters.items() if x is not None]
     if fitted:
         out.print(f"The model's fit: {', '.join(fitted)}.")
+    if sampling := result.sampling():
+        out.print(sampling)
 
 
 def _cells(row: "DoseRow", result: "Recommendation") -> dict[str, str]:

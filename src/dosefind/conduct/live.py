@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
@@ -208,11 +209,18 @@ class LiveDesign:
         fits = size / self.spec.cohort_size + 1
         each = self.settings.seconds(self.trial, size) / fits + 3e-6 * size
         count = int(np.clip(1e-3 * most / each, most / 8, most))
-        choices = [
-            Choice.of(self.decide(patients, final=final, long=False, stream=k + 1, resume=k > 0))
-            for k in range(_WARM_UP + count)
-        ]
-        return Counter(choices[_WARM_UP:])
+        return Counter(
+            map(Choice.of, itertools.islice(self.short_fits(patients, final=final), count))
+        )
+
+    def short_fits(
+        self, patients: Patients, *, final: bool = False, warm_up: int = _WARM_UP
+    ) -> Iterator[Fit]:
+        """As many as are asked for, each with other random streams."""
+        for k in itertools.count():
+            fit = self.decide(patients, final=final, long=False, stream=k + 1, resume=k > 0)
+            if k >= warm_up:
+                yield fit
 
 
 def is_sampled(fit: Fit) -> bool:

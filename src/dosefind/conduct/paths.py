@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from math import comb
+from math import comb, inf
 from typing import TYPE_CHECKING, Any
 
 from dosefind.conduct.alerts import alerts
 from dosefind.conduct.branches import Branches
-from dosefind.conduct.live import Choice, LiveDesign, is_sampled
+from dosefind.conduct.live import CLOSE, LiveDesign, is_sampled
 from dosefind.conduct.outcome_strings import letters_for
-from dosefind.conduct.recommendation import close_call
+from dosefind.conduct.recommendation import close_call, unconverged
 from dosefind.conduct.records import Patients
+from dosefind.conduct.votes import CAREFUL, QUICK, Ballot, vote
 from dosefind.core.fit import Fit
 from dosefind.terms.errors import InputError
 
@@ -22,8 +23,12 @@ if TYPE_CHECKING:
 MOST_DECISIONS = 20_000
 MOST_SAMPLED = 2_000  # decisions of a design with a sampler, whose fits are slower
 MOST_COHORTS = 100
-MAJORITIES = ((32, 1.0), (128, 0.8))  # so many short fits settle it, if this share agree
+MOST_CAREFUL = 100  # decisions after one cohort; more than this are put to a quicker vote
+MOST_LONG_FITS = 3  # in a tree, for the earliest decisions on which the short fits are divided
 TIES = "Where the design draws between tied doses, the draw is the one that the study's seed gives."
+
+OnProgress = Callable[[int, int, int], None]
+"""Is told the cohort, how many of the decisions that follow it are made, and how many there are."""
 
 
 @dataclass(frozen=True)
@@ -98,32 +103,74 @@ class DosePaths:
         return pd.DataFrame(self.to_dict()["paths"]).astype(whole)
 
 
-def grow_paths(design: LiveDesign, patients: Patients, cohorts: int) -> DosePaths:
+class _Decider:
+    """Makes a tree's decisions, with long fits only where they are needed and can be afforded."""
+
+    def __init__(self, design: LiveDesign, long_fits: float) -> None:
+        self.design, self.long_fits = design, long_fits
+        self.sampled = False  # so far: a fit to few patients may need no sampler
+        self.unconfirmed, self.r_hat = 0, 0.0
+
+    def decide(self, patients: Patients, ballot: Ballot = CAREFUL) -> tuple[Fit, bool]:
+        """The fit, and whether it is a close call."""
+        if found := vote(self.design, patients, ballot) if self.sampled else None:
+            if found.is_clear:
+                return found.fit, False
+            if not self.long_fits:
+                self.unconfirmed += 1
+                return found.fit, 1 - found.share >= CLOSE
+            self.long_fits -= 1
+        fit = self.design.decide(patients)
+        if is_sampled(fit):
+            self.sampled, self.r_hat = True, max(self.r_hat, fit.r_hat)
+        return fit, close_call(self.design, patients, fit, False) is not None
+
+    def notes(self) -> Iterator[str]:
+        yield from unconverged(self.r_hat)
+        if self.unconfirmed:
+            yield (
+                f"The sampler's short fits were divided on {self.unconfirmed} of these decisions, "
+                "and the commonest choice is shown. `recommend` may give another, above all for a "
+                "close call. --thorough settles each of them by a long fit."
+            )
+
+
+def grow_paths(
+    design: LiveDesign,
+    patients: Patients,
+    cohorts: int,
+    *,
+    thorough: bool = False,
+    progress: OnProgress | None = None,
+) -> DosePaths:
     """Each cohort is followed to the end of its windows before the next decision."""
     if not 1 <= cohorts <= MOST_COHORTS:
         raise InputError("--cohorts", "", f"give a number from 1 to {MOST_COHORTS}")
-    fit = design.decide(patients)
-    root, size, sampled = _node(design, (), patients, fit, clear=False), 1, is_sampled(fit)
+    decider = _Decider(design, inf if thorough else MOST_LONG_FITS)
+    fit, close = decider.decide(patients)
+    root, size = _node(design, (), patients, fit, close=close), 1
     frontier = [(root, Branches(design, patients, fit))]
     for depth in range(cohorts):
         width = sum(branches.count() for _, branches in frontier)
         if not width:
             break
-        if sampled:  # refuse before the slow fits are made, not after
+        if decider.sampled:  # refuse before the slow fits are made, not after
             _check_projection(design, frontier[0][1], size, width, depth, cohorts)
         if (size := size + width) > MOST_DECISIONS:
             raise _too_large(MOST_DECISIONS, depth)
+        ballot = CAREFUL if thorough or width <= MOST_CAREFUL else QUICK
         parents, frontier = frontier, []
         for parent, branches in parents:
             for outcome, after in branches:
-                child_fit, clear = settled_fit(design, after, sampled)
-                sampled = sampled or is_sampled(child_fit)  # a fit to nobody may need no sampler
-                child = _node(design, (*parent.path, outcome), after, child_fit, clear=clear)
+                child_fit, close = decider.decide(after, ballot)
+                child = _node(design, (*parent.path, outcome), after, child_fit, close=close)
                 parent.children.append(child)
                 frontier.append((child, Branches(design, after, child_fit)))
+                if progress:
+                    progress(depth + 1, len(frontier), width)
     read = design.windows if design.spec.rules.compare else design.outcomes
     letters = {k: " and ".join(v) or "no event" for k, v in letters_for(read).items()}
-    notes = [*design.notes, *patients.notes, *_assumptions(fit, root)]
+    notes = [*design.notes, *patients.notes, *_assumptions(fit, root), *decider.notes()]
     if design.settings.draws_ties(design.trial):
         notes.append(TIES)
     names = [design.trial.dose_name(level) for level in range(1, design.trial.levels + 1)]
@@ -136,18 +183,13 @@ def grow_paths(design: LiveDesign, patients: Patients, cohorts: int) -> DosePath
 
 def settled_fit(design: LiveDesign, patients: Patients, sampled: bool) -> tuple[Fit, bool]:
     """The fit, and whether short ones had a clear majority. Only without one is a long fit run."""
-    for refits, share in MAJORITIES if sampled else ():
-        votes = design.refits(patients, refits)
-        choice, count = votes.most_common(1)[0]
-        for stream in range(refits if count >= share * votes.total() else 0):
-            fit = design.decide(patients, long=False, stream=stream, resume=True)
-            if Choice.of(fit) == choice:
-                return fit, True
+    if sampled and (found := vote(design, patients)) and found.is_clear:
+        return found.fit, True
     return design.decide(patients), False
 
 
 def _node(
-    design: LiveDesign, path: tuple[str, ...], patients: Patients, fit: Fit, *, clear: bool
+    design: LiveDesign, path: tuple[str, ...], patients: Patients, fit: Fit, *, close: bool
 ) -> Node:
     return Node(
         path,
@@ -156,7 +198,7 @@ def _node(
         fit.model_dose or None,
         fit.reason,
         fit.patients or None,
-        not clear and close_call(design, patients, fit, False) is not None,
+        close,
         [level for level, allowed in enumerate(fit.admissible, 1) if allowed],
         next_dose_label=design.trial.label(fit.dose) if fit.dose else None,
         alerts=alerts(design, patients, fit, long=not path),

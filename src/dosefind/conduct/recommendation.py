@@ -18,6 +18,7 @@ from dosefind.conduct.records import Patients
 from dosefind.conduct.stopping import stopping_rules
 from dosefind.core.fit import Fit, Posterior
 from dosefind.designs.rules import NAMES
+from dosefind.terms.convergence import LARGEST_LIVE_R_HAT
 from dosefind.terms.errors import InputError
 from dosefind.terms.events import EVENTS
 from dosefind.terms.reasons import REASONS, STOPS
@@ -27,7 +28,6 @@ if TYPE_CHECKING:
 
 REFITS = 200
 EARLY_FINAL = "final_analysis"
-MOST_R_HAT = 1.05
 
 
 class StoppingState(TypedDict):
@@ -100,6 +100,8 @@ class Recommendation:
     _key: str = field(default="", repr=False, compare=False)
     drugs: dict[str, list[float]] | None = field(default=None, repr=False)
     """In a trial of two drugs, each one's amounts. A row of `doses` then has `amount_<drug>`."""
+    converged: bool | None = None
+    """Whether the sampler's R-hat is at most 1.01. None if no sampler was used."""
 
     @property
     def next_amounts(self) -> dict[str, float] | None:
@@ -179,6 +181,17 @@ class Recommendation:
         by_role = ", ".join(f"{count} in {role}" for role, count in roles.items())
         return f"{self.patients} patients ({by_role}) and a sample size of {self.sample_size}"
 
+    def sampling(self) -> str | None:
+        """How well the sampler did, in one sentence."""
+        draws, r_hat = ((self.diagnostics or {}).get(k) for k in ("effective_draws", "r_hat"))
+        if not (draws and r_hat):
+            return None
+        verdict = "converged" if self.converged else "did not converge"
+        return (
+            f"The sampler {verdict}: it made at least {draws:,.0f} effective draws, with an R-hat "
+            f"of at most {r_hat:.3f}."
+        )
+
     def _dose_name(self, level: int) -> str:
         row, unit = self.row(level), f" {self.dose_unit}" if self.dose_unit else ""
         given = {name: amount for name, amount in self.amounts(row).items() if amount != "0"}
@@ -201,6 +214,7 @@ def recommendation(design: LiveDesign, patients: Patients, final: bool = False) 
     limits = design.trial.limits.given()
     summary = posterior.get("summary", {}) if posterior else {}
     sampled = finite(fit.effective_draws) is not None
+    r_hat = finite(posterior.get("r_hat", fit.r_hat) if posterior else fit.r_hat)
     grid = design.trial.grid
     return Recommendation(
         design=design.name,
@@ -231,6 +245,7 @@ def recommendation(design: LiveDesign, patients: Patients, final: bool = False) 
             *comparison.off_the_arms(design, patients, fit),
             *too_few_to_close(design, patients, fit),
             *_cautions(design, fit),
+            *unconverged(r_hat),
             *filter(None, [close, posterior and design.settings.about_estimates(design.trial)]),
         ],
         _posterior=posterior,
@@ -248,7 +263,19 @@ def recommendation(design: LiveDesign, patients: Patients, final: bool = False) 
         _headings=design.settings.detail_headings,
         _key=design.settings.key_to_details(design.trial),
         drugs=dict(zip(grid.drugs, grid.amounts, strict=True)) if grid else None,
+        converged=None if r_hat is None else r_hat <= LARGEST_LIVE_R_HAT,
     )
+
+
+def unconverged(r_hat: float | None) -> list[str]:
+    """A note, if a long fit's chains disagree."""
+    if r_hat is None or not r_hat > LARGEST_LIVE_R_HAT:
+        return []
+    return [
+        f"The sampler did not converge: its R-hat is {r_hat:.3f}, and should be at most "
+        f"{LARGEST_LIVE_R_HAT}. The estimates are rough, and a decision that rests on them may be "
+        "wrong. A less vague prior helps."
+    ]
 
 
 def close_call(design: LiveDesign, patients: Patients, fit: Fit, final: bool) -> str | None:
@@ -379,10 +406,5 @@ def _cautions(design: LiveDesign, fit: Fit) -> list[str]:
         notes.append(
             f"The design selects after complete follow-up, but {pending} of the patients still "
             "have an outcome pending. The selection may change."
-        )
-    if fit.r_hat > MOST_R_HAT:
-        notes.append(
-            f"The sampler's chains disagree (R-hat {fit.r_hat:.2f}), so the estimates are "
-            "rough. A less vague prior helps."
         )
     return notes

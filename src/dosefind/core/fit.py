@@ -58,6 +58,7 @@ class Posterior(TypedDict):
     probabilities: dict[str, Floats]  # by event, as [draw, dose]
     weights: Floats | None  # None for equal ones
     summary: NotRequired[dict[str, float]]
+    r_hat: NotRequired[float]  # of these draws, which a design may make after an exact fit
 
 
 class Arm(NamedTuple):

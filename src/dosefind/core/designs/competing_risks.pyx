@@ -130,14 +130,18 @@ cdef class CompetingRisks(Design):
                     self.admissible &= ~only(dose)
 
     cdef void sample(self) noexcept nogil:
-        cdef Diagnosis worst = Diagnosis(NEVER, 0)
-        cdef int k
+        cdef Diagnosis worst
         self.sampler.fit(self.stream, &self.summary)
         if self.diagnose:
-            for k in range(4):
-                diagnose(
-                    self.sampler.draws + k * self.sampler.room * LANES, self.sampler.kept, &worst)
+            worst = self.diagnosis()
             self.effective_draws, self.r_hat = worst.effective_draws, worst.r_hat
+
+    cdef Diagnosis diagnosis(self) noexcept nogil:
+        cdef Diagnosis worst = Diagnosis(NEVER, 0)
+        cdef int k
+        for k in range(4):
+            diagnose(self.sampler.draws + k * self.sampler.room * LANES, self.sampler.kept, &worst)
+        return worst
 
     def posterior(self):
         """The sampler's draws, in the order [sweep, chain]. After an exact fit it runs now."""
@@ -157,4 +161,5 @@ cdef class CompetingRisks(Design):
             "parameters": dict(zip(names, draws)),
             "probabilities": {"dlt": dlt, "progression": (1 - dlt) * (1 - control)},
             "weights": None,
+            "r_hat": self.diagnosis().r_hat,
         }

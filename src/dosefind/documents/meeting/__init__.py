@@ -73,11 +73,10 @@ def _appendix(meeting: Meeting) -> Iterator[Part]:
     yield from own_tables(design, meeting.sample_size)
     if result.parameters:
         yield Paragraph(f"The fit's summary is {settings_in_words(result.parameters)}.", "note")
-    draws, r_hat = ((result.diagnostics or {}).get(key) for key in ("effective_draws", "r_hat"))
-    if draws and r_hat:
-        yield Paragraph(
-            f"The sampler made at least {draws:,.0f} effective draws, with an R-hat of at most "
-            f"{r_hat:.3f}. So a posterior probability has a numerical standard error of about "
-            f"{0.5 / draws**0.5:.2g} or less.",
-            "note",
-        )
+    if sampling := result.sampling():
+        if result.converged and (draws := (result.diagnostics or {})["effective_draws"]):
+            sampling += (
+                " So a posterior probability has a numerical standard error of about "
+                f"{0.5 / draws**0.5:.2g} or less."
+            )
+        yield Paragraph(sampling, "note")

@@ -23,6 +23,8 @@ def recommendation_parts(meeting: Meeting) -> Iterator[Part]:
     yield Heading("Recommendation")
     yield Paragraph(result.headline(), "lead")
     yield Paragraph(f"Reason: {result.explanation}.")
+    if result.converged is False:
+        yield Paragraph("The sampler did not converge, so the estimates are rough.", "alert")
     if result.action == "wait":
         yield from waiting_parts(meeting)
         if result.details:
