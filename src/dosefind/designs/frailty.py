@@ -237,7 +237,7 @@ class FrailtyThreeEvents(Tte):
 
     method: Literal["frailty-three-events"] = "frailty-three-events"  # type: ignore[assignment]
     prior: FrailtyPrior = FrailtyPrior()
-    draws: Draws = 352
+    draws: Draws = 448
 
     def parameters(self, trial: Trial, sample_size: int) -> Parameters:
         hazards = self.hazards(trial, "response", "dlt", "dropout")

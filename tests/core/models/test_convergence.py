@@ -17,7 +17,7 @@ HARDEST = [
     ("guo-yuan-2015", "proposed", "s2", "dropout-50"),
     ("guo-yuan-2015", "efftox-1", "s10", "dropout-50"),
     ("informative-dropout", "proposed", "s4", "exponential"),
-    ("informative-dropout", "proposed", "s9", "log-logistic-response-decreasing-dlt-convex"),
+    ("informative-dropout", "proposed", "s1", "weibull-response-decreasing-dropout-decreasing"),
     ("informative-dropout", "tte", "s4", "exponential"),
 ]
 
