@@ -72,14 +72,14 @@ def compare(
 ) -> tuple[list[float], np.ndarray]:
     """Our effective draws in each fit, and the differences in its plug-in probabilities."""
     protocol, model = build_protocol(design)
-    transitions = Transitions(**design["parameters"]["model"])
+    transitions = Transitions(**design.parameters["model"])
     effective, differences = [], []
     for seed, (patients, theirs) in enumerate(zip(fits, stan, strict=True)):
         estimate = patients.fit(protocol, seed)["estimate"]
         draws = np.column_stack([model.posterior()["parameters"][name] for name in PARAMETERS])
         effective.append(r.effective_draws(draws.reshape(-1, 16, len(PARAMETERS)).swapaxes(0, 1)))
         median = np.median(theirs, axis=(0, 1))
-        for event in map(EVENTS.index, design["outcomes"]):
+        for event in map(EVENTS.index, design.outcomes):
             differences.append(estimate[event] - transitions.probabilities(event, [*median, 0])[0])
     return effective, np.array(differences)
 
