@@ -12,12 +12,18 @@ import dosefind
 from dosefind.study.settings import BY_METHOD
 
 DOCS = ROOT / "docs"
+SECTIONS = ["The model", "The dose rule", "Settings", "Evidence", "Limits", "Sources"]
 STUDIES = [
     pytest.param(text, id=f"{page.stem}-{number}")
     for page in sorted(DOCS.rglob("*.md"))
     for number, text in enumerate(examples(page, "yaml"))
     if all(re.search(f"^{key}:", text, re.MULTILINE) for key in ("trial", "designs"))
 ]
+
+
+@pytest.mark.parametrize("page", sorted(DOCS.glob("designs/*.md")), ids=lambda page: page.stem)
+def test_design_pages_have_the_same_sections(page):
+    assert re.findall("^## (.*)", page.read_text("utf-8"), re.MULTILINE) == SECTIONS
 
 
 def test_which_design_names_every_method():
