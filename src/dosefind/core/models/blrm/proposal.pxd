@@ -5,9 +5,10 @@
 from libc.stdint cimport uint32_t
 
 from dosefind.core.mcmc.pool cimport BLOCK, POOL, WRAPPED
+from dosefind.core.models.blrm.short_log cimport short_logf
 from dosefind.core.models.blrm.two_drugs cimport PARAMETERS
 from dosefind.core.numerics.maths cimport (
-    HALF, LANES, ONE, TWO, ZERO, clampf, dotf, fillf, floats, fmax, fmin, largestf, logf, maxf,
+    HALF, LANES, ONE, TWO, ZERO, clampf, dotf, fillf, floats, fmax, fmin, largestf, maxf,
     sqrt, sqrtf, sumf, weightf,
 )
 from dosefind.core.numerics.streams cimport LaneStream, lane_bits, lane_uniform
@@ -74,7 +75,7 @@ cdef inline void draw_standard(LaneStream* stream, Py_ssize_t count, floats u) n
                 * short_uniform(third >> 16) * short_uniform(fourth >> 16) * short_uniform(fourth))
     for k in range(4):
         for i in range(count):
-            squares[k * BLOCK + i] = -logf(squares[k * BLOCK + i])
+            squares[k * BLOCK + i] = -short_logf(squares[k * BLOCK + i])
     for k in range(3):
         for i in range(count):  # Taylor's series for half the angle, within 3e-5
             y = (angles[k * BLOCK + i] - HALF) * <float>3.14159265
@@ -169,7 +170,7 @@ cdef inline void proposal_density(
         for i in range(count):
             out[i] += each[i]
     for i in range(count):
-        out[i] = logf(out[i])
+        out[i] = short_logf(out[i])
 
 
 cdef inline float weigh(

@@ -15,6 +15,7 @@ cdef class Sampler(Owner):
     cdef Proposal proposal
     cdef LaneStream* stream
     cdef float* state  # [parameter, lane], and then each chain's log weight
+    cdef float* uniforms  # one for each chain, which decide its independent steps
     cdef float* points  # [row, BLOCK], with the rows that sampler.pyx names
     cdef float* by_draw  # scratch
     cdef float* draws  # [parameter, stride]; each row is [sweep, lane]

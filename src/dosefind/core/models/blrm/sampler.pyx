@@ -28,18 +28,16 @@ from dosefind.core.models.blrm.two_drugs cimport (
     log_prior, mixture_density, need, pair_odds, part_density, trace,
 )
 from dosefind.core.numerics.maths cimport (
-    IMPOSSIBLE, LANES, ONE, ZERO, floats, fmax, fmin, log, logf, maxf, padded, pickf, sqrt,
-    sumf, weightf,
+    IMPOSSIBLE, LANES, LOG2_E, ONE, ZERO, floats, fmax, fmin, log, logf, maxf, padded, pickf,
+    rough_exp2f, sqrt, sumf, weightf,
 )
-from dosefind.core.numerics.streams cimport open_lanes
+from dosefind.core.numerics.streams cimport lane_uniform, open_lanes
 from dosefind.core.trial.dose_space cimport DoseSet, lowest
 from dosefind.core.trial.record cimport NEVER
 
 cdef enum:  # the rows of `points` after the parameters, all of them logarithms
     WEIGHT = PARAMETERS  # the posterior's density over the proposal's
-    PRIOR, LIKELIHOOD, PROPOSAL
-    THRESHOLD  # a uniform draw, which a step's ratio must exceed
-    ROWS
+    PRIOR, LIKELIHOOD, PROPOSAL, ROWS
 
 cdef enum:
     BLOCKS_PER_LOCAL_STEP = 4  # unless the chains are thinned; then each block has two
@@ -49,6 +47,7 @@ cdef enum:
     MOST_ROUNDS = 12
     MOST_THINNING = 16
 
+cdef double TURN = 0.381966  # the golden section, whose multiples spread most evenly
 cdef double LEAST_SHARE = 0.12  # of a round's draws that must be effective
 cdef double GOOD_SHARE = 0.55  # at which another round is not worth its time
 cdef double GOOD_SHARE_IF_LONG = 0.85  # in a fit that makes LONG_FIT times a round's draws
@@ -81,6 +80,7 @@ cdef class Sampler(Owner):
         self.stride = max(self.count, self.pilot) + BLOCK + LANES
         self.stream = <LaneStream*>self.allocate(1, sizeof(LaneStream))
         self.state = self.new_floats((WEIGHT + 1) * LANES)
+        self.uniforms = self.new_floats(LANES)
         self.points = self.new_floats(ROWS * BLOCK)
         self.by_draw = self.new_floats((2 + FIT_ROWS) * self.pilot)
         self.draws = self.new_floats(PARAMETERS * self.stride)
@@ -104,6 +104,7 @@ cdef class Sampler(Owner):
         open_lanes(self.stream, stream)
         need_terms(self)
         fit_proposal(self)
+        fill_uniform(self.stream, self.uniforms, LANES)
         for _ in range(blocks):
             accepted += warm_up(self)
         rate = fmax(accepted, 1) / (blocks * BLOCK)
@@ -267,21 +268,11 @@ cdef void fit_proposal(Sampler self) noexcept nogil:
     copy_rows(self.points, BLOCK, WEIGHT + 1, LANES, self.state, LANES)
 
 
-cdef inline void draw_thresholds(Sampler self, Py_ssize_t count) noexcept nogil:
-    cdef float* thresholds = row(self, THRESHOLD)
-    cdef Py_ssize_t i
-    fill_uniform(self.stream, thresholds, count)
-    for i in range(count):
-        thresholds[i] = logf(thresholds[i])
-
-
-cdef inline int accept(const float* new, const float* log_ratio, floats state) noexcept nogil:
-    """Move some chains to a sweep of `points`, and count them."""
-    cdef int moves[LANES]
+cdef inline int move(const int* moves, const float* new, floats state) noexcept nogil:
+    """Move the chains with a mask to a sweep of `points`, and count them."""
     cdef int count = 0
     cdef Py_ssize_t i, k
     for i in range(LANES):
-        moves[i] = -(new[THRESHOLD * BLOCK + i] < log_ratio[i])  # never to a NaN
         count -= moves[i]
     for k in range(WEIGHT + 1):
         for i in range(LANES):
@@ -289,23 +280,52 @@ cdef inline int accept(const float* new, const float* log_ratio, floats state) n
     return count
 
 
-cdef inline int independent_step(const float* new, float* state) noexcept nogil:
-    cdef float log_ratio[LANES]
-    cdef Py_ssize_t i
+cdef void decide_block(Sampler self, int* moves) noexcept nogil:
+    """Propose a block of independent steps, and write the masks of those that are accepted.
+
+    A chain moves if the new weight exceeds its level, which is its own weight times a uniform
+    variable. That variable is part of the chain's state (Neal 2020, arXiv 2001.11950). A move keeps
+    the level as it is, and between steps the variable turns round (0, 1). So a stay at a heavy
+    point is as long on average as with fresh draws, but varies less.
+    """
+    cdef float weights[BLOCK]  # over that of the chain's point before the block
+    cdef float current[LANES]
+    cdef float uniforms[LANES]
+    cdef const float* log_weights = row(self, WEIGHT)
+    cdef const float* before = self.state + WEIGHT * LANES
+    cdef float turn = TURN, uniform, level, weight
+    cdef int accepted
+    cdef Py_ssize_t sweep, i
+    propose_block(self)
+    for sweep in range(SWEEPS):
+        for i in range(LANES):
+            weights[sweep * LANES + i] = rough_exp2f(
+                LOG2_E * (log_weights[sweep * LANES + i] - before[i]))
     for i in range(LANES):
-        log_ratio[i] = new[WEIGHT * BLOCK + i] - state[WEIGHT * LANES + i]
-    return accept(new, log_ratio, state)
+        current[i], uniforms[i] = ONE, self.uniforms[i]
+    for sweep in range(SWEEPS):
+        for i in range(LANES):
+            uniform = uniforms[i] + turn
+            uniform -= <float><int>uniform
+            level, weight = uniform * current[i], weights[sweep * LANES + i]
+            accepted = -(level < weight)
+            moves[sweep * LANES + i] = accepted
+            uniforms[i] = pickf(accepted, level / weight, uniform)
+            current[i] = pickf(accepted, weight, current[i])
+    for i in range(LANES):
+        self.uniforms[i] = uniforms[i]
 
 
 cdef void local_step(Sampler self) noexcept nogil:
     """A random walk and a draw from the prior by turns. The chains' own points are weighed beside
     the new ones, as the state does not keep the parts of a weight."""
-    cdef float log_ratio[LANES]
+    cdef int moves[LANES]
+    cdef LaneStream* stream = self.stream
     cdef float* new = self.points
     cdef const float* likelihood = row(self, LIKELIHOOD)
     cdef const float* prior = row(self, PRIOR)
     cdef bint walks = self.local_steps % 2 == 0
-    cdef float reach = self.reach
+    cdef float reach = self.reach, log_ratio
     cdef Py_ssize_t i, k
     if walks:
         draw_proposal(&self.proposal, self.stream, ZERO, LANES, new)
@@ -318,31 +338,31 @@ cdef void local_step(Sampler self) noexcept nogil:
     copy_rows(self.state, LANES, PARAMETERS, LANES, new + LANES, BLOCK)
     weigh_points(self, 2 * LANES)
     for i in range(LANES):
-        log_ratio[i] = likelihood[i] - likelihood[LANES + i] + pickf(
+        log_ratio = likelihood[i] - likelihood[LANES + i] + pickf(
             -walks, prior[i] - prior[LANES + i], ZERO)
-    draw_thresholds(self, LANES)
-    accept(new, log_ratio, self.state)
+        moves[i] = -(logf(lane_uniform(stream, i)) < log_ratio)
+    move(moves, new, self.state)
     self.local_steps += 1
 
 
 cdef int warm_up(Sampler self) noexcept nogil:
     """A block of independent steps, and how many were accepted."""
+    cdef int moves[BLOCK]
     cdef int sweep, accepted = 0
-    propose_block(self)
-    draw_thresholds(self, BLOCK)
+    decide_block(self, moves)
     for sweep in range(SWEEPS):
-        accepted += independent_step(self.points + sweep * LANES, self.state)
+        accepted += move(moves + sweep * LANES, self.points + sweep * LANES, self.state)
     return accepted
 
 
 cdef void run_chains(Sampler self) noexcept nogil:
     """Keep the chains' points after every `thinning` independent steps."""
+    cdef int moves[BLOCK]
     cdef int sweep, blocks = 0, kept = 0, due = self.thinning
     while kept < self.count:
-        propose_block(self)
-        draw_thresholds(self, BLOCK)
+        decide_block(self, moves)
         for sweep in range(SWEEPS):
-            independent_step(self.points + sweep * LANES, self.state)
+            move(moves + sweep * LANES, self.points + sweep * LANES, self.state)
             due -= 1
             if due == 0:
                 copy_rows(self.state, LANES, PARAMETERS, LANES, self.draws + kept, self.stride)

@@ -3,8 +3,9 @@
 # stage is a short loop of its own, as the processor cannot overlap the turns of a long one.
 
 from dosefind.core.mcmc.pool cimport BLOCK
+from dosefind.core.models.blrm.short_log cimport short_logf
 from dosefind.core.numerics.maths cimport (
-    HALF, IMPOSSIBLE, LANES, LOG2_E, ONE, ZERO, clampf, fillf, floats, logf, maxf, pickf,
+    HALF, IMPOSSIBLE, LANES, LOG2_E, ONE, ZERO, clampf, fillf, floats, maxf, pickf,
     rough_exp2f, weightf,
 )
 from dosefind.core.numerics.streams cimport LaneStream, lane_normal, lane_uniform
@@ -80,7 +81,7 @@ cdef inline void mixture_density(
         for i in range(count):
             total[i] += weightf(each[k * BLOCK + i] - out[i])
     for i in range(count):
-        out[i] += logf(total[i])
+        out[i] += short_logf(total[i])
 
 
 cdef inline void log_prior(
@@ -191,10 +192,10 @@ cdef inline void log_likelihood(
         odds = pair_odds(curves, term.pair, theta + ETA * BLOCK, count, scratch)
         if term.unseen:
             for i in range(count):
-                out[i] += logf((ONE + term.unseen * odds[i]) / (ONE + odds[i]))
+                out[i] += short_logf((ONE + term.unseen * odds[i]) / (ONE + odds[i]))
             continue
         for i in range(count):
-            out[i] -= term.patients * logf(ONE + odds[i])
+            out[i] -= term.patients * short_logf(ONE + odds[i])
         if term.dlts:
             for i in range(count):
-                out[i] += term.dlts * logf(odds[i])
+                out[i] += term.dlts * short_logf(odds[i])
