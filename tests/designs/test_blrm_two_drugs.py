@@ -50,6 +50,19 @@ def test_simulated_fits_are_unbiased(case):
     assert np.std(found, axis=0).max() < 0.02
 
 
+@pytest.mark.parametrize("draws", [512, 1000, 4096])
+def test_diagnostics_leave_the_draws_alone(draws):
+    """1,000 draws end part of the way through one of the sampler's blocks."""
+    (fit, model, _), (_, plain, _) = (
+        fit_pairs(PLAIN, live=False, diagnose=diagnose, draws=draws) for diagnose in (True, False)
+    )
+    risks = model.posterior()["probabilities"]["dlt"]
+    assert draws <= len(risks) < draws + 16
+    assert np.array_equal(risks, plain.posterior()["probabilities"]["dlt"])
+    assert fit.estimate[0] == pytest.approx(risks.mean(axis=0), abs=1e-5)
+    assert fit.effective_draws > draws / 5
+
+
 def test_mixtures_and_pending_patients_match_importance_sampling():
     case = PLAIN | {
         "prior_a": ROBUST,

@@ -18,7 +18,7 @@ CASES = json.loads(REFERENCE.read_text())["cases"]
 MODEL_KEYS = ("interaction", "reference_doses", "prior_a", "prior_b", "prior_eta", "cuts")
 
 
-def fit_pairs(case, *, live=True, seed=1, safeguards="none", **settings):
+def fit_pairs(case, *, live=True, seed=1, safeguards="none", diagnose=True, **settings):
     """The fit, the compiled model and the places of the pairs `at`, for a case as in the reference.
 
     Its `pending` has rows of two amounts and the share of the window that has been seen.
@@ -39,7 +39,7 @@ def fit_pairs(case, *, live=True, seed=1, safeguards="none", **settings):
     times[np.flatnonzero(had_dlt), EVENTS.index("dlt")] = 0.5
     spec = study.design("d").spec(study.trial, len(levels) + 30)
     protocol, model = engine.build_protocol(spec, live=live)
-    fit = decide(protocol, Enrolled.of(levels, follow_up, times), seed, 0)
+    fit = decide(protocol, Enrolled.of(levels, follow_up, times), seed, 0, diagnose=diagnose)
     return fit, model, [level_of(pair) - 1 for pair in case["at"]]
 
 
