@@ -16,6 +16,7 @@ cdef struct Tally:
 cdef struct Elimination:
     const int* dlts  # [patients] the fewest that eliminate a dose; NULL: no elimination
     int fewest  # patients
+    int fewest_dlts  # that eliminate a dose with any number of patients
     bint partial  # the design decides while outcomes are pending
     # While each cohort is complete before the next begins, the history need not be gone through.
     int checked  # the patients of those cohorts
@@ -54,7 +55,11 @@ cdef inline DoseSet replay_cohorts(const Elimination* rule, Record record) noexc
     cdef Tally tallies[MAX_DOSES]
     cdef const Patient* patient
     cdef DoseSet toxic = 0
-    cdef int i, cohort = 0, dose = 0
+    cdef int i, cohort = 0, dose = 0, most = 0
+    for i in range(record.doses):
+        most = max(most, counted_dlts(record, i))
+    if most < rule.fewest_dlts and not record.lost:
+        return 0
     memset(tallies, 0, record.doses * sizeof(Tally))
     for i in range(record.size):
         patient = &record.patients[i]

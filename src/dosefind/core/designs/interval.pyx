@@ -62,6 +62,9 @@ cdef class Interval(Design):
             # Under partial follow-up, a later dropout must not bring a dose back.
             self.elimination.dlts = self.copy_ints(
                 elimination_counts(most, target, elimination, 1 if partial else fewest), most + 1)
+        if self.elimination.dlts != NULL and fewest <= most:
+            self.elimination.fewest_dlts = min(
+                [self.elimination.dlts[n] for n in range(fewest, most + 1)])
 
     def decides_from_counts(self):
         return type(self) is Interval  # its subclasses read more, or break ties at random

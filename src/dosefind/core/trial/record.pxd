@@ -36,7 +36,7 @@ cdef struct Cohort:  # the latest escalation cohort
 cdef class Record(Owner):
     cdef readonly int doses, capacity, size
     cdef DoseSpace space
-    cdef Patient* patients
+    cdef Patient* patients  # NULL in a simulation that needs only the tallies
     cdef const double* entry  # [patient] in a real trial whose entries are known; else NULL
     cdef object entries  # which holds them
     cdef double window[EVENTS]
