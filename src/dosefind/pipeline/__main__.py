@@ -11,12 +11,13 @@ from pathlib import Path
 
 from dosefind.pipeline.code import EXPECTED, source_digest
 from dosefind.pipeline.folders import MISTAKE
-from dosefind.pipeline.interpreter import spare_the_processor
+from dosefind.pipeline.interpreter import keep_freed_memory, spare_the_processor
 from dosefind.terms.errors import FitError, InputError
 
 
 def main(module: str, *arguments: str) -> None:
     spare_the_processor()
+    keep_freed_memory()
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)  # Python's own waits for the core to return

@@ -78,6 +78,7 @@ def write(results: Path, block: Block, columns: Columns) -> None:
         compression="lz4",  # zstd would save a third of the space, and cost more than a cheap trial
         use_dictionary=["stop_reason"],
         write_statistics=False,
+        write_batch_size=16_384,
         write_page_checksum=True,
     )
     with replacing(block.path(results)) as draft:
@@ -136,7 +137,10 @@ def _to_arrow(name: str, values: NDArray[Any]) -> Any:
         buffers = [None, pa.py_buffer(ends), pa.py_buffer("".join(LABELS[name]).encode())]
         labels = pa.Array.from_buffers(pa.string(), len(LABELS[name]), buffers)
         return pa.DictionaryArray.from_arrays(flat, labels)
-    return flat if values.ndim == 1 else pa.FixedSizeListArray.from_arrays(flat, values.shape[1])
+    if values.ndim == 1:
+        return flat
+    element = pa.field("element", flat.type, nullable=False)
+    return pa.FixedSizeListArray.from_arrays(flat, type=pa.list_(element, values.shape[1]))
 
 
 def _from_arrow(name: str, array: Any) -> NDArray[Any]:

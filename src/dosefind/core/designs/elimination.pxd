@@ -3,7 +3,7 @@
 # Pending patients count as free of DLT, so their outcomes cannot bring a dose back. Nor can later
 # patients, whom a real trial may have treated at it, as the rule is applied after each past cohort.
 
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from dosefind.core.trial.dose_space cimport MAX_DOSES, DoseSet, only, spread
 from dosefind.core.trial.record cimport (
@@ -13,6 +13,11 @@ from dosefind.core.trial.record cimport (
 cdef struct Tally:
     int patients, pending, dlts
 
+cdef struct Replay:  # of the first so many patients
+    int patients, cohort, dose  # the last two are of the latest cohort among them
+    DoseSet toxic  # after one of the cohorts before that
+    Tally tallies[MAX_DOSES]
+
 cdef struct Elimination:
     const int* dlts  # [patients] the fewest that eliminate a dose; NULL: no elimination
     int fewest  # patients
@@ -21,6 +26,7 @@ cdef struct Elimination:
     # While each cohort is complete before the next begins, the history need not be gone through.
     int checked  # the patients of those cohorts
     DoseSet toxic  # after one of them
+    Replay settled  # of patients for whom nothing changes any more
 
 
 cdef inline int counted_dlts(Record record, int dose) noexcept nogil:
@@ -34,7 +40,7 @@ cdef inline int counted_patients(Record record, int dose) noexcept nogil:
 
 
 cdef inline void forget_history(Elimination* rule) noexcept nogil:
-    rule.checked, rule.toxic = 0, 0
+    rule.checked, rule.toxic, rule.settled.patients = 0, 0, 0
 
 
 cdef inline bint is_toxic(const Elimination* rule, Record record, int dose) noexcept nogil:
@@ -51,27 +57,42 @@ cdef inline DoseSet toxic_by_cohorts(Elimination* rule, Record record) noexcept 
     return rule.toxic if rule.checked == record.size else replay_cohorts(rule, record)
 
 
-cdef inline DoseSet replay_cohorts(const Elimination* rule, Record record) noexcept nogil:
-    cdef Tally tallies[MAX_DOSES]
-    cdef const Patient* patient
-    cdef DoseSet toxic = 0
-    cdef int i, cohort = 0, dose = 0, most = 0
-    for i in range(record.doses):
-        most = max(most, counted_dlts(record, i))
+cdef inline DoseSet replay_cohorts(Elimination* rule, Record record) noexcept nogil:
+    cdef Replay* settled = &rule.settled
+    cdef Replay whole
+    cdef int dose, most = 0
+    for dose in range(record.doses):
+        most = max(most, counted_dlts(record, dose))
     if most < rule.fewest_dlts and not record.lost:
         return 0
-    memset(tallies, 0, record.doses * sizeof(Tally))
-    for i in range(record.size):
-        patient = &record.patients[i]
-        if patient.cohort > cohort:
-            if eliminates(rule, &tallies[dose]):
-                toxic |= only(dose)
-            cohort, dose = patient.cohort, patient.dose
-        add(&tallies[patient.dose], patient)
+    if not settled.patients:
+        memset(settled, 0, bytes_in_use(record))
+    replay_until(rule, record, settled, record.first_open)
+    memcpy(&whole, settled, bytes_in_use(record))
+    replay_until(rule, record, &whole, record.size)
     for dose in range(record.highest + 1):
-        if eliminates(rule, &tallies[dose]):
-            toxic |= only(dose)
-    return toxic
+        if eliminates(rule, &whole.tallies[dose]):
+            whole.toxic |= only(dose)
+    return whole.toxic
+
+
+cdef inline size_t bytes_in_use(Record record) noexcept nogil:
+    return sizeof(Replay) - (MAX_DOSES - record.doses) * sizeof(Tally)
+
+
+cdef inline void replay_until(
+    const Elimination* rule, Record record, Replay* replay, int patients
+) noexcept nogil:
+    cdef const Patient* patient
+    cdef int i
+    for i in range(replay.patients, patients):
+        patient = &record.patients[i]
+        if patient.cohort > replay.cohort:
+            if eliminates(rule, &replay.tallies[replay.dose]):
+                replay.toxic |= only(replay.dose)
+            replay.cohort, replay.dose = patient.cohort, patient.dose
+        add(&replay.tallies[patient.dose], patient)
+    replay.patients = patients
 
 
 cdef inline void add(Tally* tally, const Patient* patient) noexcept nogil:

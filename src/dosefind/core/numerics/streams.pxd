@@ -57,6 +57,12 @@ cdef inline uint64_t bits(Stream* stream) noexcept nogil:
     return scramble(stream.state)
 
 
+cdef inline Stream after_draws(Stream stream, uint64_t count) noexcept nogil:
+    """The stream as it will be after so many calls of `bits`."""
+    stream.state += count * 0x9e3779b97f4a7c15ULL
+    return stream
+
+
 cdef inline double uniform(Stream* stream) noexcept nogil:
     """Uniform on the open interval (0, 1)."""
     return (<double><long long>(bits(stream) >> 12) + 0.5) * (1 / 4503599627370496.0)

@@ -7,7 +7,7 @@ from libc.stdint cimport uint64_t
 
 from dosefind.core.numerics.maths cimport log
 from dosefind.core.numerics.streams cimport (
-    ARRIVAL, ARRIVAL_WHILE_CLOSED, OUTCOMES, Stream, bits, open_stream, uniform,
+    ARRIVAL, ARRIVAL_WHILE_CLOSED, OUTCOMES, Stream, after_draws, bits, open_stream,
 )
 
 cdef extern from "dosefind/core/numerics/maths.h" nogil:
@@ -18,6 +18,7 @@ cdef enum Pattern:
 
 cdef enum:
     GAPS = 16  # drawn at a time, so that the loops vectorise
+    CLOSED_GAPS = 8
 
 cdef struct Arrivals:
     Pattern pattern
@@ -26,8 +27,9 @@ cdef struct Arrivals:
     int given  # how many gaps have been handed out
     double gaps[GAPS]
     Stream outcomes[GAPS]  # of the patient before each gap
-    Stream while_closed
-    int closed_after  # the value of `given` when that stream was opened
+    int closed_after  # the value of `given` when accrual last closed
+    int given_closed  # since then
+    double closed_gaps[CLOSED_GAPS]
 
 
 cdef inline void start_arrivals(Arrivals* arrivals, uint64_t key) noexcept nogil:
@@ -41,22 +43,27 @@ cdef inline double vector_uniform(Stream stream) noexcept nogil:
     return (whole + 0.5) * (1 / two_to_52)
 
 
-cdef inline void draw_ahead(Arrivals* arrivals) noexcept nogil:
-    cdef double* gaps = arrivals.gaps
+cdef inline void to_gaps(const Arrivals* arrivals, double* draws, int count) noexcept nogil:
+    """Turn uniform draws into gaps."""
     cdef double mean = arrivals.mean_gap
+    cdef int i
+    if arrivals.pattern == POISSON:
+        for i in range(count):
+            draws[i] = mean * -log(draws[i])
+    elif arrivals.pattern == UNIFORM:
+        for i in range(count):
+            draws[i] *= 2 * mean
+    else:
+        for i in range(count):
+            draws[i] = mean
+
+
+cdef inline void draw_ahead(Arrivals* arrivals) noexcept nogil:
     cdef uint64_t i, key = arrivals.key, first = arrivals.given
     for i in range(GAPS):
         arrivals.outcomes[i] = open_stream(key, OUTCOMES, first + i)
-        gaps[i] = vector_uniform(open_stream(key, ARRIVAL, first + i + 1))
-    if arrivals.pattern == POISSON:
-        for i in range(GAPS):
-            gaps[i] = mean * -log(gaps[i])
-    elif arrivals.pattern == UNIFORM:
-        for i in range(GAPS):
-            gaps[i] *= 2 * mean
-    else:
-        for i in range(GAPS):
-            gaps[i] = mean
+        arrivals.gaps[i] = vector_uniform(open_stream(key, ARRIVAL, first + i + 1))
+    to_gaps(arrivals, arrivals.gaps, GAPS)
 
 
 cdef inline int next_place(Arrivals* arrivals) noexcept nogil:
@@ -68,12 +75,19 @@ cdef inline int next_place(Arrivals* arrivals) noexcept nogil:
     return place
 
 
+cdef inline void draw_ahead_closed(Arrivals* arrivals) noexcept nogil:
+    cdef Stream stream = open_stream(arrivals.key, ARRIVAL_WHILE_CLOSED, arrivals.given)
+    cdef uint64_t i, first = arrivals.given_closed
+    for i in range(CLOSED_GAPS):
+        arrivals.closed_gaps[i] = vector_uniform(after_draws(stream, first + i))
+    to_gaps(arrivals, arrivals.closed_gaps, CLOSED_GAPS)
+
+
 cdef inline double gap_while_closed(Arrivals* arrivals) noexcept nogil:
-    cdef double u
     if arrivals.closed_after != arrivals.given:
-        arrivals.closed_after = arrivals.given
-        arrivals.while_closed = open_stream(arrivals.key, ARRIVAL_WHILE_CLOSED, arrivals.given)
-    if arrivals.pattern == FIXED:
-        return arrivals.mean_gap
-    u = uniform(&arrivals.while_closed)
-    return arrivals.mean_gap * (-log(u) if arrivals.pattern == POISSON else 2 * u)
+        arrivals.closed_after, arrivals.given_closed = arrivals.given, 0
+    cdef int place = arrivals.given_closed & (CLOSED_GAPS - 1)
+    if place == 0:
+        draw_ahead_closed(arrivals)
+    arrivals.given_closed += 1
+    return arrivals.closed_gaps[place]

@@ -50,6 +50,7 @@ cdef class Clock(Owner):
     cdef object checkpoints
     cdef bint together, together_in_start_up, loses_arrivals, backfills
     cdef double horizon  # how long a patient is followed
+    cdef double shortest_window  # of an outcome that is read, less room for rounding
     cdef Repeats* repeats  # NULL unless decisions depend on the counts alone
     cdef bint counts_suffice  # besides, each outcome is known at once
     cdef Patient* listed  # the record's patients
@@ -77,6 +78,9 @@ cdef class Clock(Owner):
         self.loses_arrivals = accrual.while_closed == "lost"
         self.backfills = protocol.rules.backfill.total > 0
         self.horizon = max(design.all_windows.values())
+        self.shortest_window = (1 - 1e-8) * min(
+            shortest_window(self.record),
+            NEVER if comparison is None else shortest_window(comparison.record))
         self.repeats, self.listed = new_repeats(protocol, self), self.record.patients
         self.counts_suffice = self.repeats != NULL and self.horizon == 0
 
@@ -289,6 +293,10 @@ cdef class Clock(Owner):
         else:
             future.times[DROPOUT] = NEVER
         future.end = fmin(future.end, self.horizon)
+        future.quiet_until = self.shortest_window
+        if self.shortest_window:
+            for event in range(EVENTS):
+                future.quiet_until = fmin(future.quiet_until, future.times[event])
         if self.backfills:
             self.first_response[dose] = fmin(
                 self.first_response[dose], entry + future.times[RESPONSE])
@@ -321,7 +329,9 @@ cdef class Clock(Owner):
             end = fmin(future.end, horizon)
             follow_up = fmin(now - future.entry + 1e-13 * now, end)
             first_open += (i == first_open) & (follow_up >= end)
-            if future.times[DROPOUT] == NEVER:
+            if follow_up < future.quiet_until:
+                patients[i].follow_up = follow_up
+            elif future.times[DROPOUT] == NEVER:
                 update(record, &patients[i], follow_up, future.times)
             else:
                 record.observe(i, follow_up, future.times)
@@ -347,6 +357,10 @@ cdef class Clock(Owner):
         elif decision.reason == SUSPENDED:
             last = min(first, last)
         return later(self.now, last)
+
+
+cdef double shortest_window(Record record):
+    return min([record.window[record.outcomes[k]] for k in range(record.outcome_count)])
 
 
 cdef inline double later(double now, double then) noexcept nogil:

@@ -7,6 +7,7 @@ cdef struct Future:  # all that happens to a patient, of which the record shows 
     int dose
     double entry
     double end  # of follow-up, since entry
+    double quiet_until  # no event occurs and no window ends before this, since entry
     double times[EVENTS]
 
 cdef class Results(Owner):

@@ -163,9 +163,11 @@ cdef inline double event_time(
 ) noexcept nogil:
     cdef double x = margin.scale[dose], fraction
     if margin.probability != NULL:
+        if not margin.window:
+            return AT_ONCE[u <= margin.probability[dose]]
         if u > margin.probability[dose]:
             return NEVER
-        return margin.window * min(quantile(&margin.onset, dose, u, x), 1) if margin.window else 0
+        return margin.window * min(quantile(&margin.onset, dose, u, x), 1)
     x *= exp(margin.loading * frailty) * (margin.after_dlt[dose] if had_dlt else 1)
     fraction = quantile(&margin.onset, dose, u, x)
     return fraction * margin.window if fraction < NEVER else NEVER
