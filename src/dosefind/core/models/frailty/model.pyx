@@ -19,6 +19,7 @@ from dosefind.core.models.frailty.marginal cimport marginal_probability
 from dosefind.core.numerics.maths cimport (
     LANES, ONE, absf, expf, fillf, floats, lane_sum, log, minf,
 )
+from dosefind.core.numerics.streams cimport LaneStream
 from dosefind.core.trial.record cimport DROPOUT, NEVER
 from dosefind.core.mcmc.regression cimport copy_lanes, predict
 from dosefind.core.mcmc.metropolis cimport Lanes, keep_accepted
@@ -241,22 +242,38 @@ cdef inline void restore_baseline(EventTime event, floats log_gamma) noexcept no
         event.log_baseline[lane] = log_gamma[lane] - log_rate(event, event.risk[lane])
 
 
+cdef void step_pair(LaneStream* stream, EventTime one, EventTime other) noexcept nogil:
+    """A step of β for two events. They take each stage in turn, to overlap their work."""
+    cdef Lanes risk[2]
+    cdef Lanes density[2]
+    one.propose(stream)
+    other.propose(stream)
+    add_risk(one, one.proposal[0], one.exposure, risk[0])
+    add_risk(other, other.proposal[0], other.exposure, risk[1])
+    log_density(one, one.proposal[0], risk[0], density[0])
+    log_density(other, other.proposal[0], risk[1], density[1])
+    settle(stream, one, risk[0], density[0])
+    settle(stream, other, risk[1], density[1])
+
+
+cdef void step_alone(LaneStream* stream, EventTime event) noexcept nogil:
+    cdef Lanes risk, density
+    event.propose(stream)
+    add_risk(event, event.proposal[0], event.exposure, risk)
+    log_density(event, event.proposal[0], risk, density)
+    settle(stream, event, risk, density)
+
+
+cdef inline void settle(
+    LaneStream* stream, EventTime event, const float* risk, const float* density
+) noexcept nogil:
+    event.accept(stream, density)
+    keep_accepted(event.accepted, risk, event.risk, 1)
+
+
 cdef inline void step_coefficients(Frailty self, int other) noexcept nogil:
-    """A step of β for response and, unless `other` is 0, that event too. They take each stage in
-    turn, to overlap their work."""
-    cdef float risk[MOST_EVENTS][LANES]
-    cdef float density[MOST_EVENTS][LANES]
-    cdef int[2] events = [0, other]
-    cdef int k, count = 2 if other else 1
-    for k in events[:count]:
-        (<EventTime>self.events[k]).propose(self.stream)
-    for k in events[:count]:
-        add_risk(<EventTime>self.events[k], (<EventTime>self.events[k]).proposal[0],
-                 (<EventTime>self.events[k]).exposure, risk[k])
-    for k in events[:count]:
-        log_density(<EventTime>self.events[k], (<EventTime>self.events[k]).proposal[0],
-                    risk[k], density[k])
-    for k in events[:count]:
-        (<EventTime>self.events[k]).accept(self.stream, density[k])
-        keep_accepted(
-            (<EventTime>self.events[k]).accepted, risk[k], (<EventTime>self.events[k]).risk, 1)
+    """A step of β for response and, unless `other` is 0, that event too."""
+    if other:
+        step_pair(self.stream, <EventTime>self.events[0], <EventTime>self.events[other])
+    else:
+        step_alone(self.stream, <EventTime>self.events[0])
