@@ -239,6 +239,6 @@ class IllnessDeath(Design):
         return rf"\underset{{j}}{{\operatorname{{argmin}}}} \left[ {' + '.join(terms)} \right]"
 
     def seconds(self, trial: Trial, sample_size: int) -> float:
-        sampling = self.draws * (6e-8 if self.overdose_control or self.too_toxic else 2.2e-8)
+        sampling = self.draws * (4e-8 if self.overdose_control or self.too_toxic else 8e-9)
         per_patient = 3e-6 if self.plug_in == "map" else 3e-8
         return (sampling + per_patient * sample_size) * (sample_size / (trial.cohort_size or 1) + 1)

@@ -82,7 +82,7 @@ class Cell:
     def seconds(self) -> float:
         """Rough CPU time of one trial, with that of storing it."""
         trial = self.settings.own_trial(self.trial)
-        seconds = self.settings.seconds(trial, self.sample_size) + 3e-8 * self.values_per_trial
+        seconds = self.settings.seconds(trial, self.sample_size) + 2e-8 * self.values_per_trial
         if reserved := self.spec.design.rules.reserved:  # a backfill place costs about a fit
             seconds *= 2 if self.spec.design.rules.backfill else 1
             seconds += 2e-7 * reserved

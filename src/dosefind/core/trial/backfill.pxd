@@ -34,8 +34,7 @@ cdef inline DoseSet with_a_place(
         left &= spread(record.space.at_least, responded)
     while left:
         dose, left = lowest(left), left & (left - 1)
-        if record.treated[dose] < rule.cap:
-            doses |= only(dose)
+        doses |= <DoseSet>(record.treated[dose] < rule.cap) << dose
     return doses
 
 

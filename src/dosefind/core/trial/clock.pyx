@@ -18,11 +18,12 @@ from dosefind.core.numerics.streams cimport (
 from dosefind.core.trial.arrivals cimport (
     FIXED, POISSON, UNIFORM, Arrivals, gap_while_closed, next_place, start_arrivals,
 )
+from dosefind.core.trial.backfill cimport with_a_place
 from dosefind.core.trial.comparison cimport Comparison
 from dosefind.core.trial.design cimport (
     AWAITING_OUTCOMES, ENOUGH_AT_DOSE, SUSPENDED, TREAT, WAIT, Design, selects_a_dose,
 )
-from dosefind.core.trial.dose_space cimport MAX_DOSES, DoseSet, only
+from dosefind.core.trial.dose_space cimport MAX_DOSES, DoseSet
 from dosefind.core.trial.observing cimport add_counts, add_patients, start_cohort, update
 from dosefind.core.trial.protocol cimport Decision, Protocol
 from dosefind.core.trial.record cimport (
@@ -202,15 +203,17 @@ cdef class Clock(Owner):
         """Offer a place to each patient who arrives during a wait. False if a fit fails."""
         cdef double until = self.end_of_wait(self.record, wait)
         cdef Decision offer
+        cdef DoseSet responded
         while self.arrival < self.now:  # from a wait for the final analysis, which was called off
             self.pass_an_arrival()
         while self.arrival < until:
             offer = wait[0]
             offer.fitted = wait.fitted and self.now == self.arrival
             self.now = self.arrival
-            if self.protocol.may_backfill(self.responded()):
+            responded = self.responded()
+            if with_a_place(&self.protocol.rules.backfill, self.record, responded):
                 self.observe(self.record)
-                self.protocol.offer_backfill(self.key, self.responded(), &offer)
+                self.protocol.offer_backfill(self.key, responded, &offer)
             if offer.fitted and not self.design.is_valid():
                 return False
             self.pass_an_arrival()
@@ -227,9 +230,8 @@ cdef class Clock(Owner):
     cdef inline DoseSet responded(self) noexcept nogil:
         cdef DoseSet doses = 0
         cdef int dose
-        for dose in range(self.record.highest + 1):
-            if self.first_response[dose] <= self.now * (1 + 1e-13):
-                doses |= only(dose)
+        for dose in range(self.record.doses):
+            doses |= <DoseSet>(self.first_response[dose] <= self.now * (1 + 1e-13)) << dose
         return doses
 
     cdef inline void finish(self, Decision* decision) noexcept nogil:
@@ -294,7 +296,7 @@ cdef class Clock(Owner):
             future.times[DROPOUT] = NEVER
         future.end = fmin(future.end, self.horizon)
         future.quiet_until = self.shortest_window
-        if self.shortest_window:
+        if self.shortest_window > 0:
             for event in range(EVENTS):
                 future.quiet_until = fmin(future.quiet_until, future.times[event])
         if self.backfills:

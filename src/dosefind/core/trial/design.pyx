@@ -115,17 +115,18 @@ cdef class Design(Owner):
         while allowed:
             dose, allowed = lowest(allowed), allowed & (allowed - 1)
             distance = fabs(values[dose] - target)
-            if distance < least + (TIE if values[dose] < target - TIE else -TIE):
+            if distance < least - TIE or (distance < least + TIE and values[dose] < target - TIE):
                 chosen, least = dose, distance
         return Choice(chosen, NO_ADMISSIBLE_DOSE if chosen == NO_DOSE else MODEL)
 
     cdef Choice best(self, const double* values, DoseSet allowed) noexcept nogil:
-        cdef int dose, chosen = NO_DOSE
         allowed &= self.admissible
+        cdef int dose, chosen = lowest(allowed)
+        cdef double to_beat = values[chosen] + TIE if allowed else 0
         while allowed:
             dose, allowed = lowest(allowed), allowed & (allowed - 1)
-            if chosen == NO_DOSE or values[dose] > values[chosen] + TIE:
-                chosen = dose
+            if values[dose] > to_beat:
+                chosen, to_beat = dose, values[dose] + TIE
         return Choice(chosen, NO_ADMISSIBLE_DOSE if chosen == NO_DOSE else MODEL)
 
     cdef bint are_probabilities(self, int doses) noexcept nogil:

@@ -13,7 +13,7 @@ cdef inline void make_rising(double* values, const double* weights, int doses) n
     cdef int first[MAX_DOSES]  # the lowest dose of each pool
     cdef int dose, top = -1
     for dose in range(doses):
-        if weights[dose] == 0:
+        if weights[dose] <= 0:
             continue
         top += 1
         mean[top], weight[top], first[top] = values[dose], weights[dose], dose
@@ -23,6 +23,6 @@ cdef inline void make_rising(double* values, const double* weights, int doses) n
             mean[top] += (mean[top + 1] - mean[top]) * weight[top + 1] / weight[top]
     for dose in range(doses - 1, -1, -1):
         values[dose] = NAN
-        if weights[dose]:
+        if weights[dose] > 0:
             values[dose] = mean[top]
             top -= dose == first[top]

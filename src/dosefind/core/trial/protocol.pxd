@@ -30,10 +30,8 @@ cdef class Protocol(Owner):
     cdef void decide(self, uint64_t key, Decision* decision) noexcept nogil
     # The final analysis of a trial that has stopped enrolling for `reason`.
     cdef void conclude(self, uint64_t key, Reason reason, Decision* decision) noexcept nogil
-    # Whether backfill could have a place, before the latest outcomes are looked at. `responded`
-    # are the doses at which a response has been seen.
-    cdef bint may_backfill(self, DoseSet responded) noexcept nogil
-    # Turn a wait into a decision to treat one backfill patient, if a dose is open.
+    # Turn a wait into a decision to treat one backfill patient, if a dose is open. `responded` are
+    # the doses at which a response has been seen.
     cdef void offer_backfill(self, uint64_t key, DoseSet responded, Decision* wait) noexcept nogil
     # How many more patients the current cohort takes, and the size of a new one at this dose.
     cdef int unfilled(self) noexcept nogil

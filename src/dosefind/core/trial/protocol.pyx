@@ -113,9 +113,6 @@ cdef class Protocol(Owner):
             decision.overruled = verdict.broken
             decision.dose = self.design.select(doses, chance) if doses else NO_DOSE
 
-    cdef bint may_backfill(self, DoseSet responded) noexcept nogil:
-        return with_a_place(&self.rules.backfill, self.record, responded) != 0
-
     cdef void offer_backfill(self, uint64_t key, DoseSet responded, Decision* wait) noexcept nogil:
         cdef const Backfill* rule = &self.rules.backfill
         cdef const Safeguards* safeguards = &self.rules.safeguards

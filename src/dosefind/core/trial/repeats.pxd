@@ -42,13 +42,16 @@ cdef inline uint64_t key_of(Record record) noexcept nogil:
 
     It is 0 if they do not fit, or if an outcome is pending or missing.
     """
-    cdef uint64_t key = 1
-    cdef int dose
+    cdef uint64_t key = record.current + 1
+    cdef int dose, place = CURRENT_BITS - 1
     if record.pending[DLT] or record.lost or record.size + 2 * record.doses + CURRENT_BITS >= 64:
         return 0
     for dose in range(record.doses):
-        key = (key << (record.yes[DLT][dose] + 1) | 1) << (record.no[DLT][dose] + 1) | 1
-    return key << CURRENT_BITS | <uint64_t>(record.current + 1)
+        place += record.yes[DLT][dose] + 1
+        key |= <uint64_t>1 << place
+        place += record.no[DLT][dose] + 1
+        key |= <uint64_t>1 << place
+    return key
 
 
 cdef inline Py_ssize_t slot_of(uint64_t key) noexcept nogil:

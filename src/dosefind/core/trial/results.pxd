@@ -62,10 +62,15 @@ cdef inline void count_events(Results self, const Future* future) noexcept nogil
     cdef double events[EVENTS]  # counted in the times' own type, so that the loop vectorises
     for i in range(self.record.doses):
         self.patients[first + i] = self.record.treated[i]
+    if self.record.patients == NULL:  # every DLT was seen at once
+        for i in range(self.record.doses):
+            self.dlts[first + i] = self.record.yes[DLT][i]
+    else:
+        for i in range(self.record.size):
+            self.dlts[first + future[i].dose] += future[i].times[DLT] <= self.window[DLT]
     for event in range(EVENTS):
         events[event] = 0
     for i in range(self.record.size):
-        self.dlts[first + future[i].dose] += future[i].times[DLT] <= self.window[DLT]
         for event in range(EVENTS):
             events[event] += future[i].times[event] <= self.window[event]
     for event in range(EVENTS):

@@ -156,7 +156,7 @@ class Blrm(TwoDrugs):
         fits = sample_size / (self.own_trial(trial).cohort_size or 1) + 1
         if trial.grid:
             return fits * self.draws * (3e-8 + 3e-9 * trial.levels)
-        return (2e-5 if self.uses_pending else 8e-6) * fits * len(self.mixture(trial))
+        return (1e-5 if self.uses_pending else 3e-6) * fits * len(self.mixture(trial))
 
 
 class TiteBlrm(Blrm):

@@ -237,7 +237,7 @@ class MtdInterval(Interval):
         )
 
     def seconds(self, trial: Trial, sample_size: int) -> float:
-        return 1.3e-7 * sample_size
+        return 7e-8 * sample_size
 
 
 def counts_at(fit: Fit, level: int) -> tuple[int, int]:

@@ -245,7 +245,7 @@ class Boin12(UtilityInterval):
     method: Literal["boin12"] = "boin12"
 
     def seconds(self, trial: Trial, sample_size: int) -> float:
-        return 2.5e-7 * sample_size
+        return 1.5e-7 * sample_size
 
 
 class TiteBoin12(UtilityInterval):

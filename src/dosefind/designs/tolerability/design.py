@@ -319,7 +319,7 @@ class Tolerability(WeighsOrders):
         ]
 
     def seconds(self, trial: Trial, sample_size: int) -> float:
-        per_draw = 2.5e-8 + 1.5e-9 * trial.levels + 2e-11 * sample_size
+        per_draw = 1.3e-8 + 1e-9 * trial.levels + 2e-11 * sample_size
         if not trial.order.is_one_order:  # every dose's risks are worked out at every fit
             per_draw *= 3
         return self.draws * per_draw * (sample_size / (trial.cohort_size or 1) + 1)
