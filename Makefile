@@ -58,7 +58,8 @@ test-sanitize: setup ## Run the core with bounds checks, ASan and UBSan
 		-C cmake.define.DOSEFIND_PATHS=portable)
 	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
 		ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=print_stacktrace=1 DOSEFIND_ISA=portable \
-		$(SANITIZED)/venv/bin/python -m pytest --capture=sys -k "not a_nan" $(SANITIZED_TESTS)
+		$(SANITIZED)/venv/bin/python -m pytest -n auto --dist worksteal --capture=sys \
+		-k "not a_nan" $(SANITIZED_TESTS)
 
 lint: setup
 	$(BIN)/ruff check .

@@ -3,6 +3,7 @@
 from cpython.buffer cimport (
     PyBUF_C_CONTIGUOUS, PyBUF_WRITABLE, PyBuffer_Release, PyObject_GetBuffer,
 )
+from libc.stdlib cimport free
 from libc.string cimport memcpy
 
 import numpy as np
@@ -20,7 +21,7 @@ cdef extern from *:
     #define guarded(size) NULL
     #endif
     """
-    # Under ASan alone: memory with no slack to hide an overrun in. It is never freed.
+    # Under ASan alone: memory with no slack to hide an overrun in.
     void* guarded(size_t size)
 
 
@@ -51,13 +52,24 @@ cdef void* copied(Owner owner, values, dtype, Py_ssize_t count) except NULL:
     return memcpy(owner.allocate(count, array.itemsize), address(array), array.nbytes)
 
 
+cdef class Guarded:
+    cdef void* start
+
+    def __dealloc__(self):
+        free(self.start)
+
+
 cdef class Owner:
     def __cinit__(self):
         self._arrays = []
 
     cdef void* allocate(self, Py_ssize_t count, Py_ssize_t item_size) except NULL:
         cdef void* exact = guarded(max(count, 1) * item_size)
+        cdef Guarded holder
         if exact:
+            holder = Guarded()
+            holder.start = exact
+            self._arrays.append(holder)
             return exact
         array = np.zeros(max(count, 1) * item_size + LINE, np.uint8)
         self._arrays.append(array)
