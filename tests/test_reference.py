@@ -21,3 +21,7 @@ def test_an_editor_would_check_the_bounds():
     schema = json.loads((ROOT / "config/study.schema.json").read_text("utf-8"))
     trials = schema["properties"]["trials"]
     assert (trials["minimum"], trials["maximum"]) == (1, 10**9)
+
+
+def test_the_manual_shows_the_generated_reference():
+    assert (ROOT / "docs/reference.md").read_bytes() == (ROOT / "config/README.md").read_bytes()
