@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from dosefind.conduct.comparison import with_tumors
 from dosefind.conduct.live import live_design
+from dosefind.conduct.path_levels import renumbered, renumbered_paths
 from dosefind.conduct.paths import OnProgress, grow_paths
 from dosefind.conduct.recommendation import recommendation
 from dosefind.files.tables import AUTOMATIC, ReadOptions
@@ -81,7 +82,7 @@ def recommend(
         raise InputError("recommend", "", f"there are no patients; {remedy}")
     known = chosen.read(*_sorted_out(patients, outcomes), as_of, options)
     known = with_tumors(chosen, known, tumors, options)
-    return Recommendation(**vars(recommendation(chosen, known, final)))
+    return Recommendation(**vars(renumbered(recommendation(chosen, known, final), chosen)))
 
 
 def dose_paths(
@@ -107,7 +108,7 @@ def dose_paths(
     chosen = live_design(_loaded(study), design, sample_size, scenario, variant)
     known = chosen.read(*_sorted_out(patients, outcomes), as_of, options)
     tree = grow_paths(chosen, known, cohorts, thorough=thorough, progress=progress)
-    return DosePaths(**vars(tree))
+    return DosePaths(**vars(renumbered_paths(tree, chosen)))
 
 
 def estimands(

@@ -172,3 +172,107 @@ def test_a_printed_answer_gives_its_grounds_and_counts_each_role():
     text = " ".join(str(compared("c3TTTT")).split())
     assert "Level 3 is closed for toxicity" in text
     assert "16 patients (12 in escalation, 4 in comparison) and a sample size of 12" in text
+
+
+def two_stages(method="boin", size=9, safeguards="standard", **design):
+    design = {"method": method, "cohort_size": 3, "compare": {"patients": 20}} | design
+    trial = TRIAL | {"windows": {"dlt": 4, "response": 4}, "limits": {"dlt": 0.3, "response": 0.1}}
+    return {"trial": trial, "designs": {"d": design}, "sample_sizes": [size]} | {
+        "safeguards": safeguards
+    }
+
+
+ESCALATION = "1NNN 2NNE 3NET"
+
+
+@pytest.mark.parametrize("method", ["crm", "tite-crm", "pocrm"])
+def test_an_arm_above_every_tried_dose_has_an_alert(method):
+    reckless = dosefind.recommend(two_stages(method, safeguards="none"), outcomes="1NNN 2NNN 3NNN")
+    assert (reckless.reason, reckless.next_dose) == ("comparison", 5)
+    assert reckless.alerts[0].startswith("No evaluable patient has had level 5")
+    guarded = dosefind.recommend(two_stages(method), outcomes="1NNN 2NNN 3NNN")
+    assert guarded.next_dose <= 3
+    assert not guarded.alerts
+
+
+def test_an_outcome_string_goes_on_into_the_comparison_as_paths_does():
+    tree = dosefind.dose_paths(two_stages(), outcomes=ESCALATION, cohorts=3)
+    for node in tree.root.walk():
+        result = dosefind.recommend(two_stages(), outcomes=" ".join([ESCALATION, *node.path]))
+        assert (result.next_dose, result.reason) == (node.next_dose, "comparison")
+        assert [arm["dose_level"] for arm in result.arms] == [2, 3]
+
+
+def with_randomised(levels, cohorts, dated):
+    rows = [(1, "1"), (1, "1"), (1, "1"), (2, "2"), (2, "2"), (2, "2"), *[(3, "3")] * 3]
+    frame = pd.DataFrame([*rows, *zip(levels, cohorts, strict=True)], columns=["DL", "cohort"])
+    frame = frame.assign(patient=frame.index + 1, dlt=frame.index == 8, response=True)
+    if dated:
+        frame["start_date"] = pd.date_range("2020-01-01", periods=len(frame), freq="30D")
+    return dosefind.recommend(two_stages(), patients=frame, as_of="2026-01-01" if dated else None)
+
+
+def test_the_next_arm_depends_neither_on_the_rows_order_nor_on_the_arms_names():
+    given = []
+    for _ in range(8):
+        result = with_randomised(given, ["Randomised"] * len(given), dated=True)
+        named = with_randomised(given, [f"Arm {level}" for level in given], dated=True)
+        in_order = with_randomised(sorted(given), ["Randomised"] * len(given), dated=False)
+        assert named.next_dose == in_order.next_dose == result.next_dose
+        assert not any("where the comparison had" in note for note in named.notes)
+        given.append(result.next_dose)
+    assert sorted(given[:4]) == sorted(given[4:]) == [2, 2, 3, 3]
+
+
+def test_expansion_patients_after_the_escalation_are_named():
+    result = with_randomised([2, 3], ["Expansion"] * 2, dated=True)
+    assert any("calls 10, 11 backfill or expansion" in note for note in result.notes)
+
+
+def test_undated_rows_do_not_close_an_arm_by_their_order():
+    design = {"method": "boin", "compare": {"patients": 20}}
+    first, last = (
+        advice(design, f"1NNN 2NNE 3TNE 3NNE c2{letters}", 12, "standard")
+        for letters in ("TTTTTNNEE", "NNEETTTTT")
+    )
+    assert (first.action, first.next_dose) == (last.action, last.next_dose) == ("treat", 3)
+
+
+def test_the_draw_of_an_arm_is_no_close_call():
+    result = dosefind.recommend(two_stages("efftox"), outcomes="1NNN 2NNE 3EEE")
+    assert (result.reason, result.close_call) == ("comparison", False)
+
+
+def test_filling_a_cohort_above_late_dlts_is_advised_against():
+    patients = pd.DataFrame(
+        {
+            "patient": range(1, 8),
+            "dose_level": [1, 1, 1, 2, 2, 2, 3],
+            "follow_up": [4, 4, 4, 4, 3.9, 3.7, 1.4],
+            "dlt_time": [None, None, None, 3.4, 3.4, None, 1.1],
+        }
+    )
+    study = {"trial": TRIAL, "designs": {"d": {"method": "tite-crm", "cohort_size": 3}}}
+    result = dosefind.recommend(study | {"safeguards": "standard"}, patients=patients)
+    assert (result.reason, result.next_dose, result.model_dose) == ("fill_cohort", 3, 1)
+    notes = " ".join(result.notes)
+    assert "the design would now choose level 1" in notes
+    assert f"with probability {beta.sf(0.3, 3, 2):.3f}. Consider a lower dose" in notes
+
+
+@pytest.mark.parametrize("method", ["rolling-six", "tite-boin", "tite-boin12"])
+@pytest.mark.parametrize("rule", ["stop_if_too_toxic", "overdose_control"])
+def test_one_dlt_beside_pending_patients_stops_no_trial(method, rule):
+    result = advice({"method": method, rule: 0.9}, "1Tpp")
+    assert result.action != "stop"
+    assert result.doses[0]["p_safe"] == pytest.approx(beta.cdf(0.3, 2, 3))
+    assert advice({"method": method, rule: 0.9}, "1TTp").next_dose is None
+
+
+@pytest.mark.parametrize(("analysis", "warned"), [("next-arrival", True), ("complete", False)])
+def test_a_selection_on_immature_data_is_warned_of(analysis, warned):
+    trial = TRIAL | {"windows": {"dlt": 24}}
+    design = {"method": "tite-crm", "final_analysis": analysis}
+    study = {"trial": trial, "designs": {"d": design}, "safeguards": "standard"}
+    notes = dosefind.recommend(study, outcomes="").notes
+    assert any("still in the DLT window" in note for note in notes) == warned

@@ -73,6 +73,22 @@ def test_a_live_trial_names_doses_as_the_whole_trial_does():
         dosefind.recommend(data, outcomes="2NNN 3NNN")
 
 
+def test_a_live_trial_numbers_doses_as_the_whole_trial_does():
+    data = grid_study({"method": "crm", "path": PATH, "cohort_size": 3})
+    result = dosefind.recommend(data, outcomes="1NNN 2NNN 5NNT")
+    assert [row["dose_level"] for row in result.doses] == LEVELS
+    assert [row["dose_level"] for row in result.listing[::3]] == LEVELS[:3]
+    assert str(result.next_dose) == result.next_dose_label
+    assert result.model_dose in LEVELS[2:]
+    assert {f"dlt_{level}" for level in LEVELS} <= set(result.draws())
+    assert result.plot().axes
+    tree = dosefind.dose_paths(data, outcomes="1NNN 2NNN", cohorts=1)
+    assert (tree.root.next_dose, tree.root.admissible) == (5, LEVELS)
+    assert all(str(node.next_dose) == node.next_dose_label for node in tree.root.walk())
+    assert tree.to_dict()["paths"][0]["amount_a"] == 20
+    assert tree.dose_names[4].startswith("level 5")
+
+
 @pytest.mark.parametrize(
     ("design", "trial", "said"),
     [

@@ -261,3 +261,18 @@ def test_mistakes_are_refused_before_anything_is_simulated(changes, options, mes
     with pytest.raises(InputError, match=message):
         made(study(**changes), **options)
     assert not RESULTS.exists()
+
+
+@pytest.mark.usefixtures("_undrawn")
+@pytest.mark.parametrize(("method", "pools"), [("boin", True), ("keyboard", True), ("crm", False)])
+def test_the_rule_for_backfill_conflicts_and_the_pattern_of_arrivals_are_stated(method, pools):
+    trial = {"doses": [10, 20, 40], "windows": {"dlt": 4}, "limits": {"dlt": 0.3}}
+    data = {
+        "trials": 5,
+        "trial": trial | {"accrual": {"pattern": "uniform"}},
+        "scenarios": {"s": {"dlt": [0.1, 0.2, 0.4]}},
+        "designs": {"d": {"method": method, "backfill": {"needs": "nothing"}}},
+    }
+    text = text_of(made(data))
+    assert ("is in conflict with it" in text) == pools
+    assert "gaps that are uniform up to twice that" in text

@@ -1,6 +1,7 @@
 name: comparison
 trials: 1000
 sample_sizes: [24]
+safeguards: standard
 trial:
   doses: [10, 20, 40, 80]
   limits: {dlt: 0.25}

@@ -47,6 +47,7 @@ def _reported(
 ) -> "Recommendation":
     """The pack and what is printed come from one reading of the patients."""
     from dosefind.cli.output import console
+    from dosefind.conduct.path_levels import renumbered
     from dosefind.documents import writers
     from dosefind.documents.meeting import FORMATS, convene, meeting_pack
 
@@ -55,7 +56,7 @@ def _reported(
     with redirect_stdout(sys.stderr):  # a user's own design may print
         writers.write(meeting_pack(meeting), report)
     console(stderr=True).print(f"Wrote {report}")
-    return meeting.result
+    return renumbered(meeting.result, meeting.design)
 
 
 def _print_text(result: "Recommendation") -> None:

@@ -48,22 +48,6 @@ def breaches(design: LiveDesign, patients: Patients, fit: Fit) -> list[str]:
     return found + _falling_risk(design, fit)
 
 
-def too_few_to_close(design: LiveDesign, patients: Patients, fit: Fit) -> list[str]:
-    """A note if the dose looks too toxic, but has had too few patients for a safeguard to act."""
-    standard, counts, dose = design.standard, Counts.of(patients, fit), fit.dose - 1
-    if not (fit.dose and standard.limit and standard.closing_probability):
-        return []
-    chance = chance_over(counts.dlts[dose], counts.at_risk[dose], standard.limit)
-    if counts.treated[dose] >= standard.closing_patients or chance <= standard.closing_probability:
-        return []
-    return [
-        f"Level {design.trial.label(fit.dose)} has had {counts.dlts_in(fit.dose)}. No safeguard "
-        f"closes a dose on fewer than {standard.closing_patients} patients, but under a uniform "
-        f"prior its DLT rate exceeds {standard.limit:.4g} with probability {chance:.3f}. Consider "
-        "a lower dose."
-    ]
-
-
 def _last_resort(design: LiveDesign, fit: Fit) -> int:
     """The lowest dose. Of several, one that the safeguards allow, if there is any."""
     lowest = design.lowest_levels
@@ -81,7 +65,7 @@ def what_binds(rule: str, design: LiveDesign, patients: Patients, fit: Fit, barr
         return f"level {design.trial.label(level)} has had {treated}, and none is evaluable"
     if rule not in fit.safeguards or fit.safeguards[rule].all():
         return ""
-    if rule == "untried_dose" and fit.action == "finished":
+    if rule == "untried_dose" and (fit.action == "finished" or fit.arms):
         level = fit.model_dose if rule in fit.overruled else fit.dose
         return f"no evaluable patient has had level {design.trial.label(level)}"
     level = _binding_level(rule, design, counts, fit, barred)

@@ -19,8 +19,9 @@ if TYPE_CHECKING:
 
 
 def with_roles_and_cohorts(design: LiveDesign, patients: Patients) -> Patients:
-    patients = _with_arms(design, _without_false_backfill(design, patients))
-    return _with_extra_members(design, _with_backfill(design, patients))
+    patients = with_arms(design, _without_false_backfill(design, patients))
+    patients = _with_extra_members(design, _with_backfill(design, patients))
+    return replace(patients, notes=[*patients.notes, *_on_late_backfill(design, patients)])
 
 
 def _without_false_backfill(design: LiveDesign, patients: Patients) -> Patients:
@@ -40,7 +41,7 @@ def _without_false_backfill(design: LiveDesign, patients: Patients) -> Patients:
     return replace(patients, role=stated, notes=[*patients.notes, note])
 
 
-def _with_arms(design: LiveDesign, patients: Patients) -> Patients:
+def with_arms(design: LiveDesign, patients: Patients) -> Patients:
     """Those who entered once the design had begun to randomise are in the comparison."""
     stated = patients.role or [None] * len(patients)
     if not design.spec.rules.compare or "comparison" in stated or not design.can_replay(patients):
@@ -52,11 +53,30 @@ def _with_arms(design: LiveDesign, patients: Patients) -> Patients:
             note = (
                 f"Patient {patients.names[first]} entered after escalation had ended, so the "
                 "patients from then on were taken for the randomised comparison. If they were not, "
-                "add a column `role`."
+                "give a patient file with a column `role`."
             )
             roles = [*stated[:first], *(role or "comparison" for role in stated[first:])]
-            return replace(patients, role=roles, notes=[*patients.notes, note])
+            compared = np.array(roles) == "comparison"
+            cohort = None if patients.cohort is None else np.where(compared, 0, patients.cohort)
+            found = replace(patients, role=roles, cohort=cohort, notes=[*patients.notes, note])
+            return found.by_entry_from(first)  # a cohort column may have named their arms
     return patients
+
+
+def _on_late_backfill(design: LiveDesign, patients: Patients) -> list[str]:
+    """Backfill counts in the escalation's selection, so after its end it can change the arms."""
+    roles = patients.roles
+    if not (design.spec.rules.compare and "escalation" in roles and design.can_replay(patients)):
+        return []
+    after = len(roles) - roles[::-1].index("escalation")
+    late = [patients.names[i] for i in range(after, len(roles)) if roles[i] == "backfill"]
+    if not late or design.decide(patients.first(after), long=False).reason != "comparison":
+        return []
+    return [
+        f"The file calls {', '.join(late)} backfill or expansion patients, but they come after the "
+        "last escalation patient. Their outcomes count in the escalation's selection, and so can "
+        "change the arms. If they were randomised, give them the role `comparison`."
+    ]
 
 
 def _with_backfill(design: LiveDesign, patients: Patients) -> Patients:

@@ -56,10 +56,11 @@ def hidden_events(patients: Patients, spec: DesignSpec) -> Iterator[tuple[int, s
 
 def _entries(patients: Patients, spec: DesignSpec) -> Floats | None:
     """With no dates, each cohort is taken to have known the DLTs before it if the design waits for
-    them, or if no DLT has a time."""
+    them, or if no DLT has a time. Backfill and randomised patients wait for nobody."""
     if patients.entry is not None:
         return patients.entry
     window, dlts = spec.windows["dlt"], patients.times[:, DLT]
     if "dlt" in spec.rules.wait_for or (dlts[dlts < np.inf] == window).all():
-        return np.arange(len(patients)) * 2.0 * max(spec.all_windows.values())
+        waited = np.cumsum(np.array(patients.roles) == "escalation")
+        return np.asarray(waited * 2.0 * max(spec.all_windows.values()))
     return None

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from dosefind.conduct.cohorts import with_roles_and_cohorts
+from dosefind.conduct.cohorts import with_arms, with_roles_and_cohorts
 from dosefind.conduct.enrolment import enrolled
 from dosefind.conduct.outcome_strings import parse_outcomes
 from dosefind.conduct.patients import read_patients
@@ -55,6 +55,13 @@ class Choice(NamedTuple):
     def of(cls, fit: Fit) -> Choice:
         return cls(fit.action, fit.dose)
 
+    @classmethod
+    def of_model(cls, fit: Fit) -> Choice:
+        """The part that a sampler's error can change. An arm itself is drawn by the seed."""
+        if fit.arms and fit.action == "treat":
+            return cls("finished", fit.arms.selected)
+        return cls.of(fit)
+
     def in_words(self, trial: Trial) -> str:
         level = f"level {trial.label(self.dose)}" if self.dose else "no dose"
         return {"treat": f"treat at {level}", "finished": f"select {level}"}.get(
@@ -85,6 +92,8 @@ class LiveDesign:
     """The study's own headers for a patient file."""
     efficacy: Efficacy = field(default_factory=Efficacy)
     """How the study analyses tumors."""
+    whole: Trial | None = None
+    """The trial with all its doses, if the design keeps to a path through them."""
     _built: dict[bool, _Built] = field(default_factory=dict)
 
     @property
@@ -129,12 +138,10 @@ class LiveDesign:
         if patients is None:
             if as_of is not None:
                 raise InputError("--as-of", "", "dates only a patient file; remove it")
-            return parse_outcomes(
-                outcomes or "",
-                trial=self.trial,
-                windows=self.windows,
-                outcomes=self.windows,
+            typed = parse_outcomes(
+                outcomes or "", trial=self.trial, windows=self.windows, outcomes=self.windows
             )
+            return with_arms(self, typed)
         if outcomes is not None:
             raise InputError("--outcomes", "", "give this or --patients, not both")
         found = read_patients(
@@ -185,7 +192,7 @@ class LiveDesign:
         """What the design may have decided, given a short fit, with the likeliest first."""
         if not is_sampled(fit):
             return [Choice.of(fit)]
-        votes = self.refits(patients, 16) + Counter([Choice.of(fit)])
+        votes = self.refits(patients, 16) + Counter([Choice.of_model(fit)])
         return [choice for choice, _ in votes.most_common()]
 
     def tied_with(self, patients: Patients, fit: Fit, *, final: bool = False) -> list[int]:
@@ -209,9 +216,8 @@ class LiveDesign:
         fits = size / self.spec.cohort_size + 1
         each = self.settings.seconds(self.trial, size) / fits + 3e-6 * size
         count = int(np.clip(1e-3 * most / each, most / 8, most))
-        return Counter(
-            map(Choice.of, itertools.islice(self.short_fits(patients, final=final), count))
-        )
+        shorts = itertools.islice(self.short_fits(patients, final=final), count)
+        return Counter(map(Choice.of_model, shorts))
 
     def short_fits(
         self, patients: Patients, *, final: bool = False, warm_up: int = _WARM_UP
@@ -281,6 +287,7 @@ def live_design(
         notes,
         columns=study.settings.columns,
         efficacy=study.settings.efficacy,
+        whole=trial if own.path_levels else None,
     )
 
 

@@ -15,6 +15,7 @@ from dosefind.conduct.recommendation import close_call, unconverged
 from dosefind.conduct.records import Patients
 from dosefind.conduct.votes import CAREFUL, QUICK, Ballot, vote
 from dosefind.core.fit import Fit
+from dosefind.settings.trial import Trial
 from dosefind.terms.errors import InputError
 
 if TYPE_CHECKING:
@@ -173,12 +174,15 @@ def grow_paths(
     notes = [*design.notes, *patients.notes, *_assumptions(fit, root), *decider.notes()]
     if design.settings.draws_ties(design.trial):
         notes.append(TIES)
-    names = [design.trial.dose_name(level) for level in range(1, design.trial.levels + 1)]
-    amounts = []
-    if grid := design.trial.grid:
-        pairs = map(grid.pair, range(1, design.trial.levels + 1))
-        amounts = [dict(zip(grid.drugs, pair, strict=True)) for pair in pairs]
-    return DosePaths(design.name, root, letters, notes, names, amounts)
+    return DosePaths(design.name, root, letters, notes, *dose_lists(design.trial))
+
+
+def dose_lists(trial: Trial) -> tuple[list[str], list[dict[str, float]]]:
+    """Each level's name and, with two drugs, its amounts."""
+    levels, amounts = range(1, trial.levels + 1), []
+    if grid := trial.grid:
+        amounts = [dict(zip(grid.drugs, grid.pair(level), strict=True)) for level in levels]
+    return [trial.dose_name(level) for level in levels], amounts
 
 
 def settled_fit(design: LiveDesign, patients: Patients, sampled: bool) -> tuple[Fit, bool]:

@@ -113,6 +113,11 @@ def _facts(patients: PatientRows, answers: Answers, timing: TimeColumns) -> list
     for patient, rows in enumerate(patients.rows.values()):
         own = {event: found for event in EVENTS if (found := timings[event][patient])}
         said = {event: flags[event][patient] for event in EVENTS}
+        for event in OUTCOMES:
+            if said[event] is False and any(answers.pending[event][row] for row in rows):
+                said[event] = None  # the no is about another adverse event
+        if not (said["dlt"] or "dlt" in own):
+            _refuse_unrecorded_dlt(patients.table, answers, rows)
         for event, found in own.items():
             if said[event] is False and answers.flags[event][found.row] is None:
                 said[event] = True  # the no is about another adverse event
@@ -133,6 +138,16 @@ def _facts(patients: PatientRows, answers: Answers, timing: TimeColumns) -> list
             )
         )
     return facts
+
+
+def _refuse_unrecorded_dlt(table: Table, answers: Answers, rows: list[int]) -> None:
+    for row in (row for row in rows if answers.dlt_by_status[row]):
+        raise table.error(
+            row,
+            "status",
+            "this says that there was a DLT, but no DLT column records one; record it there, or "
+            "correct the status",
+        )
 
 
 def _follow_up_notes(

@@ -7,13 +7,14 @@ from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, TypedDict
 
 from dosefind.conduct import comparison
-from dosefind.conduct.alerts import alerts, too_few_to_close, what_binds
+from dosefind.conduct.alerts import alerts, what_binds
 from dosefind.conduct.comparison import ArmRow
 from dosefind.conduct.counts import plural, standings
 from dosefind.conduct.deviations import deviations
 from dosefind.conduct.enrolment import hidden_events
 from dosefind.conduct.estimates import DoseRow, by_dose, finite
 from dosefind.conduct.live import CLOSE, Choice, LiveDesign, is_sampled
+from dosefind.conduct.misgivings import misgivings
 from dosefind.conduct.records import Patients
 from dosefind.conduct.stopping import stopping_rules
 from dosefind.core.fit import Fit, Posterior
@@ -146,9 +147,9 @@ class Recommendation:
         frame = pd.DataFrame(
             posterior["parameters"]
             | {
-                f"{outcome}_{level}": values
+                f"{outcome}_{row['dose_level']}": values
                 for outcome, table in posterior["probabilities"].items()
-                for level, values in enumerate(table.T, 1)
+                for row, values in zip(self.doses, table.T, strict=True)
             }
         )
         frame["weight"] = 1.0 if posterior["weights"] is None else posterior["weights"]
@@ -243,7 +244,7 @@ def recommendation(design: LiveDesign, patients: Patients, final: bool = False) 
             *deviations(design, patients),
             *_on_dropouts(design, patients, fit),
             *comparison.off_the_arms(design, patients, fit),
-            *too_few_to_close(design, patients, fit),
+            *misgivings(design, patients, fit),
             *_cautions(design, fit),
             *unconverged(r_hat),
             *filter(None, [close, posterior and design.settings.about_estimates(design.trial)]),
@@ -288,7 +289,7 @@ def close_call(design: LiveDesign, patients: Patients, fit: Fit, final: bool) ->
         return None
     votes = design.refits(patients, REFITS, final=final)
     total = votes.total()
-    del votes[Choice.of(fit)]
+    del votes[Choice.of_model(fit)]
     if votes.total() < CLOSE * total:
         return None
     rival, count = votes.most_common(1)[0]
@@ -318,6 +319,8 @@ def _details(design: LiveDesign, patients: Patients, fit: Fit) -> list[str]:
         own = f"provisionally, on the outcomes known so far: {own}"
     elif own and fit.action == "treat" and fit.reason in ("titration", "start_up", "fill_cohort"):
         own = f"the design's own rule does not apply yet, and would say: {own}"
+    elif own and fit.action == "stop" and fit.model_dose:
+        own = f"a safety rule stops the trial, where the design's own rule would say: {own}"
     bound = [_overruling(rule, design, patients, fit) for rule in fit.overruled]
     staged = comparison.stage_details(design, patients, fit)
     said = (own, *bound, _awaited(patients, fit), *staged)

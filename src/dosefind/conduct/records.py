@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from datetime import date
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -72,6 +73,24 @@ class Patients:
             role=[*self.roles[:patient]],
             unevaluable=self.marked_unevaluable[:patient],
         )
+
+    def first(self, count: int) -> "Patients":
+        """The earliest patients, as they are today."""
+        return self._rows(np.arange(count))
+
+    def by_entry_from(self, patient: int) -> "Patients":
+        """With this patient and the later ones in order of entry, if that is known."""
+        if self.entry is None:
+            return self
+        later = patient + np.argsort(self.entry[patient:], kind="stable")
+        return self._rows(np.append(np.arange(patient), later))
+
+    def _rows(self, rows: NDArray[np.int64]) -> "Patients":
+        arrays: dict[str, Any] = {
+            key: each[rows] for key, each in vars(self).items() if isinstance(each, np.ndarray)
+        }
+        roles = self.role and [self.role[row] for row in rows]
+        return replace(self, names=[self.names[row] for row in rows], role=roles, **arrays)
 
     def with_new(
         self, level: int, count: int, *, new_cohort: bool, role: str = "escalation"

@@ -35,5 +35,10 @@ METHODS: tuple[type[Design], ...] = (
     EffTox,
     Python,
 )
-OTHER_NAMES = {"3+3": "three-plus-three", "i3+3": "i3-plus-3", "mtpi-2": "keyboard"}
+OTHER_NAMES = {
+    "3+3": "three-plus-three",
+    "i3+3": "i3-plus-3",
+    "mtpi-2": "keyboard",
+    "mtpi2": "keyboard",
+}
 """Spellings that a study may use for a method, in lower case and without spaces."""

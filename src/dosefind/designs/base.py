@@ -20,6 +20,7 @@ from dosefind.settings.trial import Accrual, Level, Patients, StartDose, Trial
 from dosefind.terms.events import OUTCOMES
 
 MOST_CHECKPOINTS = 20
+FEW_PENDING = 6  # patients at the final selection, beyond which `close_toxic_doses` is weak
 
 
 class StoppingRule(NamedTuple):
@@ -123,6 +124,10 @@ class Design(Rules):
             read.add("response")
         return tuple(outcome for outcome in OUTCOMES if outcome in read)
 
+    def describe_conflicts(self) -> str | None:
+        """How backfilled doses enter a rule that otherwise reads only the current dose."""
+        return None
+
     def backfill_boundary(self, trial: Trial) -> tuple[float, bool]:
         """The DLT rate above which a dose closes to backfill, and whether the design's own choice
         of dose bounds backfill too, as it does where the design has no such rate."""
@@ -168,6 +173,14 @@ class Design(Rules):
             said.append(
                 "backfill acts only while escalation is paused, which this design seldom or never "
                 "is; give it a DLT window and wait_for: [dlt], or min_follow_up"
+            )
+        in_window = trial.window("dlt") / self.own_trial(trial).accrual.mean_gap
+        is_early = self.final_analysis == "next-arrival" and not self.compare
+        if self.guards and is_early and in_window > FEW_PENDING:
+            said.append(
+                "it selects a dose while many patients are still in the DLT window. The safeguards "
+                "count them as free of DLT, and so may let a very toxic dose be selected; "
+                "final_analysis: complete prevents that"
             )
         return said
 
@@ -289,7 +302,8 @@ class Design(Rules):
         paragraphs = [" ".join(opening), model, " ".join(rules.describe_rules(trial))]
         if self.backfill:
             rate, heeds_model = self.backfill_boundary(trial)
-            paragraphs.append(self.backfill.describe(trial, rate, heeds_model=heeds_model))
+            said = self.backfill.describe(trial, rate, heeds_model=heeds_model)
+            paragraphs.append(" ".join(filter(None, [said, self.describe_conflicts()])))
         if self.compare:
             limit = self.dlt_limit(trial) or trial.limit("dlt")
             paragraphs.append(self.compare.describe(trial, limit))

@@ -70,7 +70,8 @@ def _outcome_panel(axes: Axes, result: Printed, outcome: str) -> None:
         for end in ("", "_lower", "_upper", "_events", "_known", "_pending")
     )
     known += pending
-    if dose := result["next_dose"]:
+    if result["next_dose"]:
+        dose = 1 + [row["dose_level"] for row in rows].index(result["next_dose"])
         label = "Next dose" if result["action"] == "treat" else "Selected"
         axes.axvspan(dose - 0.4, dose + 0.4, color=SHADE, label=label)
     if (limit := result["limits"][outcome]) is not None:

@@ -118,6 +118,14 @@ class Accrual(Settings):
     """A patient who arrives while accrual is closed `waits` and enters when it reopens, or is
     `lost`, so that the trial waits for the next arrival."""
 
+    def in_words(self, gap: str) -> str:
+        """How patients arrive, given the mean gap with its unit."""
+        return {
+            "fixed": f"{gap} apart",
+            "poisson": f"at random, {gap} apart on average",
+            "uniform": f"{gap} apart on average, with gaps that are uniform up to twice that",
+        }[self.pattern]
+
 
 class Trial(Settings):
     """The doses, windows, limits and accrual."""

@@ -58,7 +58,7 @@ def _known_method(data: Any) -> Any:
     if isinstance(data, dict) and (name := OTHER_NAMES.get(_spelling(data.get("method")))):
         data = data | {"method": name}
     if isinstance(data, dict) and str(data.get("method")) not in BY_METHOD:
-        problem = f"there is no method {data['method']!r}" if "method" in data else "is missing"
+        problem = f"there is no method {data['method']!r}" if "method" in data else "needs a method"
         raise KeyProblem("method", f"{problem}; {suggest(data.get('method', ''), BY_METHOD)}")
     return data
 

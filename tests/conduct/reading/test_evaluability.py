@@ -2,9 +2,11 @@
 
 from math import inf
 
+import pandas as pd
 import pytest
 from support.patient_files import IN_DAYS, read, read_case, times
 
+import dosefind
 from dosefind.terms.errors import InputError
 
 
@@ -129,3 +131,32 @@ def test_every_ignored_column_is_named():
     assert patients.notes[0] == (
         "Columns ignored: 'Site', number 5, which has no header, 'Why they withdrew'."
     )
+
+
+def exported(*rows, column):
+    frame = pd.DataFrame([row.split(",") for row in rows], columns=["DLTFL", column])
+    frame = frame.assign(USUBJID="S1", DL=1, TRTSDT="2026-01-05")
+    trial = {"doses": [1, 2], "windows": {"dlt": 4}, "limits": {"dlt": 0.3}}
+    study = {"trial": trial, "designs": {"d": {"method": "boin"}}}
+    return dosefind.recommend(study, patients=frame, as_of="2026-06-01")
+
+
+@pytest.mark.parametrize(("other", "standing"), [("N", "pending"), ("Y", "dlt")])
+def test_an_adverse_event_that_is_still_being_judged_keeps_the_patient_pending(other, standing):
+    result = exported(f"{other},rash", "pending,fever", column="AETERM")
+    assert result.listing[0]["dlt"] == standing
+
+
+@pytest.mark.parametrize("status", ["DLT", "Discontinued due to DLT", "Dose-limiting toxicity"])
+def test_a_status_that_tells_of_an_unrecorded_dlt_is_refused(status):
+    with pytest.raises(InputError, match="no DLT column records one"):
+        exported(f"N,{status}", column="EOSSTT")
+    assert exported(f"Y,{status}", column="EOSSTT").listing[0]["dlt"] == "dlt"
+
+
+@pytest.mark.parametrize(
+    ("status", "noted"), [("Adverse event", True), ("ONGOING", False), ("No DLT", False)]
+)
+def test_a_status_that_is_not_understood_is_named(status, noted):
+    notes = exported(f"N,{status}", column="EOSSTT").notes
+    assert any(f"{status!r} (S1)" in note for note in notes) == noted

@@ -1,13 +1,15 @@
 """What a patient file says in words: whether each event occurred, and who is evaluable."""
 
 import re
-from collections.abc import Collection
+from collections import defaultdict
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
+from dosefind.files.exports import listed, patient_names
 from dosefind.files.headers import header_key
 from dosefind.files.tables import Table
 from dosefind.terms.errors import InputError
-from dosefind.terms.events import EVENTS
+from dosefind.terms.events import EVENTS, OUTCOMES
 
 _NOT_EVALUABLE = re.compile(r"ne|(dlt)?(not|non|un|in)(dlt)?eval(uable)?(fordlt)?|notassessable")
 _PENDING = re.compile(r"pending|ongoing|tbd|notyet|inwindow|underobservation")
@@ -16,6 +18,8 @@ _LEFT = re.compile(
     r"|^(dead|died|death|deceased|replaced)$"
 )
 _STAYED = re.compile(r"completed?|ongoing|active|on(study|treatment)|not(withdrawn|discontinued)")
+_PLAIN_STATUS = re.compile(r"(dlt)?evaluable|enrolled|treated|dosed|alive|(in)?followup|nodlt|")
+_HAD_DLT = re.compile(r"(.*(dueto|after|with|had|experienced)a?)?(dlt|doselimitingtoxicity)")
 _DLT_WORDS = {"dlt": True, "nodlt": False, "none": False}
 
 
@@ -37,6 +41,10 @@ class Answers:
     """Where `evaluable` says that it is pending."""
     blank_is_no: set[str]
     """The events whose flag holds only yes and blanks, as CDISC allows."""
+    pending: dict[str, list[bool]]
+    """By event, where its own column says that the answer is pending."""
+    dlt_by_status: list[bool]
+    """Where the status says that there was a DLT."""
 
 
 def _take_not_evaluable(table: Table) -> list[bool]:
@@ -65,12 +73,39 @@ def read_answers(table: Table, outcomes: Collection[str]) -> Answers:
             evaluable[row] = False
         if _LEFT.search(status) and not _STAYED.fullmatch(status):
             flags["dropout"][row] = True
-    words = table.text("evaluable") if "evaluable" in table else [None] * len(table)
-    undecided = [bool(_PENDING.fullmatch(header_key(text or ""))) for text in words]
+    _note_unknown(table, statuses)
     blank_is_no = {event for event in EVENTS if _is_yes_or_blank(table, event, flags[event])}
     for event in (event for event in EVENTS if event in blank_is_no):
         table.note(f"{table.header(event)!r} is only yes or blank, so a blank was read as no.")
-    return Answers(flags, evaluable, unconfirmed, undecided, blank_is_no)
+    return Answers(
+        flags,
+        evaluable,
+        unconfirmed,
+        _rows_that_say(table, "evaluable", _PENDING),
+        blank_is_no,
+        {event: _rows_that_say(table, event, _PENDING) for event in OUTCOMES},
+        _rows_that_say(table, "status", _HAD_DLT),
+    )
+
+
+def _rows_that_say(table: Table, column: str, words: re.Pattern[str]) -> list[bool]:
+    texts = table.text(column) if column in table else [None] * len(table)
+    return [bool(words.fullmatch(header_key(text or ""))) for text in texts]
+
+
+def _note_unknown(table: Table, statuses: Sequence[str | None]) -> None:
+    known = (_NOT_EVALUABLE, _STAYED, _PENDING, _PLAIN_STATUS, _HAD_DLT)
+    patients: dict[str, dict[str, None]] = defaultdict(dict)
+    for name, status in zip(patient_names(table), statuses, strict=True):
+        key = header_key(status or "")
+        if status and not (_LEFT.search(key) or any(words.fullmatch(key) for words in known)):
+            patients[status[:40]][name] = None
+    if patients:
+        said = [f"{status!r} ({listed(list(names))})" for status, names in patients.items()]
+        table.note(
+            f"These statuses were not understood, and so were not used: {listed(said)}. If one "
+            "means that the patient left, write `discontinued` or give the date."
+        )
 
 
 def _flags(table: Table, event: str, needed: bool) -> list[bool | None]:

@@ -52,7 +52,8 @@ cdef class Interval(Design):
         for n in range(1, most + 1):
             self.up[n] = up[n - 1] if n <= len(up) else <int>floor(self.escalate * n)
             self.down[n] = down[n - 1] if n <= len(down) else <int>ceil(self.de_escalate * n)
-        self.elimination.fewest, self.elimination.partial = fewest, partial
+        self.elimination.fewest = fewest
+        self.decides_with_pending = self.elimination.partial = partial
         if eliminate:
             rows = len(eliminate)
             self.elimination.dlts = self.copy_ints([1] + [

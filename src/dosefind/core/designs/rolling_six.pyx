@@ -36,7 +36,7 @@ cdef inline bint passed(Record record, int dose) noexcept nogil:
 @cython.final
 cdef class RollingSix(Design):
     def __init__(self, frame):
-        self.tried_doses_only = True
+        self.tried_doses_only = self.decides_with_pending = True
 
     cdef void fit(self, Stream stream) noexcept nogil:
         cdef int dose

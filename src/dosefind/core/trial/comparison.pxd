@@ -25,7 +25,8 @@ cdef class Comparison(Owner):
     cdef DoseSet arms, too_toxic, futile
     cdef DoseSet paused  # the futile arms that their pending responses may yet save
     # The randomisation list, as far as the record's patients have used it.
-    cdef int walked, place, block_number
+    cdef int walked, block_number
+    cdef int used_until[MAX_DOSES]  # no entry for the dose is left before this place
     cdef int block[LONGEST_BLOCK]
     cdef int randomised[MAX_DOSES]
 

@@ -2,11 +2,12 @@
 
 The arms are the doses that the design carries forward, or else its selection and those below it.
 On a partial order each further arm is below the last, so that the arms are in one order.
-Patients are randomised in permuted blocks, on a list that the seed alone fixes; an entry whose arm
-is full or closed is passed over. An arm closes for toxicity, with all above it, or for futility, by
-the tests of final_choice.pyx. For toxicity a pending patient counts as free of it, so an arm stays
-closed. An arm that is futile on its known responses takes nobody, but is only paused until it would
-be futile even if all its pending patients responded. So no later outcome opens a closed arm.
+Patients are randomised in permuted blocks, on a list that the seed alone fixes. The next gets the
+first unused entry whose arm can take a patient, so only each arm's number of patients matters, and
+not their order. An arm closes for toxicity, with all above it, or for futility, by the tests of
+final_choice.pyx. For toxicity a pending patient counts as free of it, so an arm stays closed. An
+arm that is futile on its known responses takes nobody, but is only paused until it would be futile
+even if all its pending patients responded. So no later outcome opens a closed arm.
 """
 
 from libc.math cimport isnan
@@ -49,8 +50,8 @@ cdef class Comparison(Owner):
         cdef DoseSet allowed = self.record.space.all & ~ended.barred, below
         cdef int arm
         self.selected, self.arms, self.too_toxic, self.futile = ended.dose, 0, 0, 0
-        self.walked = self.place = 0
-        self.block_number = -1
+        self.walked, self.block_number = 0, -1
+        memset(self.used_until, 0, self.record.doses * sizeof(int))
         memset(self.randomised, 0, self.record.doses * sizeof(int))
         if ended.dose == NO_DOSE:
             return False
@@ -80,7 +81,7 @@ cdef class Comparison(Owner):
             begin(decision, STOP, NO_ADMISSIBLE_DOSE)
         elif wanting and not final and self.record.size < self.record.capacity:
             begin(decision, TREAT, COMPARISON)
-            decision.dose, decision.patients = entry(self, key, next_for(self, key, wanting)), 1
+            decision.dose, decision.patients = first_unused(self, key, wanting), 1
         elif not final and self.record.any_pending(self.record.outcome_mask):
             begin(decision, WAIT, SUSPENDED if self.paused & with_places else SAMPLE_SIZE)
             decision.awaited = self.record.outcome_mask
@@ -171,21 +172,30 @@ cdef int pending_responses(Record record, int dose) noexcept nogil:
 
 
 cdef void follow_the_list(Comparison self, uint64_t key) noexcept nogil:
-    """Each randomised patient has used the list up to the next entry for their dose."""
+    """Each randomised patient has used the next entry for their dose."""
     cdef const Patient* patient
     while self.walked < self.record.size:
         patient = &self.record.patients[self.walked]
         if patient.role == COMPARISON_ROLE and has(self.arms, patient.dose):
-            self.place = next_for(self, key, only(patient.dose)) + 1
+            self.used_until[patient.dose] = next_for(self, key, patient.dose) + 1
             self.randomised[patient.dose] += 1
         self.walked += 1
 
 
-cdef int next_for(Comparison self, uint64_t key, DoseSet doses) noexcept nogil:
-    cdef int place = self.place
-    while not has(doses, entry(self, key, place)):
-        place += 1
-    return place
+cdef int next_for(Comparison self, uint64_t key, int dose) noexcept nogil:
+    """The place of this arm's first unused entry."""
+    while entry(self, key, self.used_until[dose]) != dose:
+        self.used_until[dose] += 1
+    return self.used_until[dose]
+
+
+cdef int first_unused(Comparison self, uint64_t key, DoseSet arms) noexcept nogil:
+    cdef int chosen = lowest(arms)
+    while arms:
+        if next_for(self, key, lowest(arms)) < next_for(self, key, chosen):
+            chosen = lowest(arms)
+        arms &= arms - 1
+    return chosen
 
 
 cdef int entry(Comparison self, uint64_t key, int place) noexcept nogil:

@@ -27,6 +27,7 @@ cdef class Design(Owner):
     cdef bint chooses_first_dose  # else the first cohort gets the start dose
     cdef bint tried_doses_only  # estimates are NaN at doses without data
     cdef bint selects_next_dose  # the selection obeys the limits on a step up, as a next dose does
+    cdef bint decides_with_pending  # with no model: `p_safe` counts them as free of DLT
     cdef bint omniscient  # is shown each patient's outcome at every dose, in `potential`
     cdef int potential[EVENTS][MAX_DOSES]
     cdef int potential_both[MAX_DOSES]  # those with a DLT and a response

@@ -2,7 +2,7 @@
 
 from dosefind.core.numerics.maths cimport exp, fabs, is_probability, log
 from dosefind.core.trial.dose_space cimport NO_DOSE, lowest
-from dosefind.core.trial.record cimport DLT, NEVER
+from dosefind.core.trial.record cimport DLT, NEVER, at_risk, observed_dlts
 
 from dosefind.terms.errors import FitError
 
@@ -38,6 +38,13 @@ cdef inline double least_of(const double* chances, DoseSet doses) noexcept nogil
     while doses:
         found, doses = min(found, chances[lowest(doses)]), doses & (doses - 1)
     return found
+
+
+cdef inline int free_of_dlt(Design design, int dose) noexcept nogil:
+    """A DLT is known early and its absence late, so the first DLT must not stand alone."""
+    if design.decides_with_pending and design.record.yes[DLT][dose]:
+        return at_risk(design.record, dose) - observed_dlts(design.record, dose)
+    return design.record.no[DLT][dose]
 
 
 cdef class Design(Owner):
@@ -98,7 +105,7 @@ cdef class Design(Owner):
         return 0
 
     cdef double chance_below(self, int dose, double rate) noexcept nogil:
-        cdef int yes = self.record.yes[DLT][dose], no = self.record.no[DLT][dose]
+        cdef int yes = self.record.yes[DLT][dose], no = free_of_dlt(self, dose)
         return beta_below(yes, no, rate) if yes + no else 1
 
     cdef int next_cohort(self, int dose, int planned) noexcept nogil:
@@ -142,7 +149,7 @@ cdef class Design(Owner):
         if self.wants_p_safe:
             # A dose without data is taken to be as safe as the least safe one just below it.
             for dose in range(self.doses):
-                yes, no = self.record.yes[DLT][dose], self.record.no[DLT][dose]
+                yes, no = self.record.yes[DLT][dose], free_of_dlt(self, dose)
                 if yes + no:
                     self.p_safe[dose] = beta_below(yes, no, self.limit[DLT])
                 else:

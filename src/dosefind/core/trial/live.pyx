@@ -8,7 +8,7 @@ from dosefind.core.trial.comparison cimport Comparison
 from dosefind.core.trial.design cimport (
     FINISHED, SAMPLE_SIZE, STOP, TREAT, WAIT, Design, selects_a_dose,
 )
-from dosefind.core.trial.dose_space cimport MAX_DOSES, NO_DOSE, DoseSet, has, only
+from dosefind.core.trial.dose_space cimport MAX_DOSES, NO_DOSE, DoseSet, has, only, spread
 from dosefind.core.trial.protocol cimport Decision, Protocol
 from dosefind.core.trial.record cimport (
     COMPARISON_ROLE, DLT, DROPOUT, ESCALATION_ROLE, EVENTS, NEVER, PENDING, YES, Patient, Record,
@@ -71,9 +71,7 @@ def decide(Protocol protocol, patients, uint64_t seed, uint64_t trial, bint fina
         design.enrolled = enrolled
     if comparison is not None and decision.action == FINISHED:
         arms = compare(comparison, key, patients, final and is_comparing, &decision)
-    safeguards = safeguards_on(protocol, &decision, standard)
-    if arms:
-        safeguards = {rule: doses for rule, doses in safeguards.items() if rule == "dose_closed"}
+    safeguards = safeguards_on(protocol, &decision, standard, arms is not None)
     return describe(protocol, &decision, safeguards)._replace(backfill=backfill + 1, arms=arms)
 
 
@@ -171,12 +169,13 @@ cdef inline bint had_dlt(const Patient* patient, double by) noexcept:
         min(patient.time[DLT], patient.follow_up) <= by)
 
 
-cdef dict safeguards_on(Protocol protocol, const Decision* decision, standard):
+cdef dict safeguards_on(Protocol protocol, const Decision* decision, standard, bint has_arms):
     """For each of the standard safeguards that bears on this decision, the doses that it allows."""
     cdef Record record = protocol.record
     cdef Owner owner = Owner()
     cdef Safeguards rules = read_safeguards(standard, record, owner)
     cdef dict found = {}
+    cdef Allowed tried
     cdef DoseSet left = ~(decision.barred | protocol.design.too_toxic)
     if standard is None or is_empty(record):
         return found
@@ -184,6 +183,10 @@ cdef dict safeguards_on(Protocol protocol, const Decision* decision, standard):
         rules.closed_earlier = closed_earlier(&rules, record)
         keep(found, still_open(&rules, record), record)
         left &= still_open(&rules, record).doses
+    if has_arms:  # an arm may be untried, but only below a dose that is not
+        tried = selectable(record)
+        keep(found, Allowed(spread(record.space.at_most, tried.doses), tried.reason), record)
+        return found
     if decision.fitted:
         keep(found, none_above_toxic(protocol.design), record)
     if decision.action == FINISHED:

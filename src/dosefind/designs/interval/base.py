@@ -79,6 +79,17 @@ class Interval(Design):
         """The observed DLT rate above which a dose closes to backfill."""
         return self.boundaries(trial, 1).de_escalate
 
+    def describe_conflicts(self) -> str:
+        return (
+            "A backfilled dose below the current one is in conflict with it if its own evaluated "
+            "patients call for de-escalation, or call for staying while the current dose's call "
+            "for escalation. The patients from the highest such dose up to the current one are "
+            "then pooled, and the pool decides in place of the current dose. If it calls for "
+            "de-escalation, the next dose is at most the highest whose pool from the conflicting "
+            "dose does not, or else the dose below the conflict. The pool never escalates from a "
+            "dose whose own patients call for de-escalation."
+        )
+
     def eliminating(self, trial: Trial, most: int) -> list[int]:
         """For 0 to `most` patients, the fewest DLTs that eliminate a dose; more if none do."""
         if self.elimination is None:

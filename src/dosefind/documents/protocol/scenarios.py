@@ -54,8 +54,7 @@ def cases_of(study: Study, cells: Sequence[Cell]) -> list[Case]:
 def scenario_parts(study: Study, trial: Trial, cases: Sequence[Case]) -> Iterator[Part]:
     """`trial` is as the design runs it."""
     settings, cells = study.settings, [cell for case in cases for cell in case.cells]
-    gap = trial.span(trial.accrual.mean_gap)
-    arrival = {"fixed": f"{gap} apart", "poisson": f"at random, {gap} apart on average"}
+    arrival = trial.accrual.in_words(trial.span(trial.accrual.mean_gap))
     together = {
         "always": " The patients of a cohort enter on one day.",
         "start-up": " The patients of a start-up cohort enter on one day.",
@@ -72,7 +71,7 @@ def scenario_parts(study: Study, trial: Trial, cases: Sequence[Case]) -> Iterato
     yield Heading("Simulation study")
     yield Paragraph(
         f"The design was simulated in {count(settings.trials, 'trial')} under each scenario. "
-        f"Patients arrive {arrival.get(trial.accrual.pattern, f'{gap} apart on average')}."
+        f"Patients arrive {arrival}."
         f"{together.get(trial.accrual.together or '', '')} Unless a scenario names it, the correct "
         f"dose is {rules}. A limit counts as met within {100 * settings.correct.tolerance:g}% "
         "(absolute). Where no dose qualifies, it is correct to select none. An overdose is "

@@ -65,6 +65,8 @@ def headline(results: Results) -> str:
     safest = min(real, key=lambda name: (points[name][1].value, name != best))
     scenarios = len(designs[best])
     text = f"With up to {size} patients"
+    if any(cells[0].spec.design.rules.reserved for cells in designs.values()):
+        text += " in the escalation"
     if results.has_variants:
         text += f", under the variant {variant}"
     if scenarios > 1:

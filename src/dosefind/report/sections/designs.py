@@ -94,10 +94,7 @@ def methods(results: Results) -> Section:
         f"{NAMES[name]} at {'least' if name == 'response' else 'most'} {100 * limit:g}%"
         for name, limit in trial.limits.given().items()
     )
-    gap = trial.span(trial.accrual.mean_gap)
-    arrival = (
-        f"every {gap}" if trial.accrual.pattern == "fixed" else f"at random, {gap} apart on average"
-    )
+    arrival = trial.accrual.in_words(trial.span(trial.accrual.mean_gap))
     stated = f"The trial's limits are: {limits}. " if limits else ""
     overdose = overdose_in_words(
         trial,
