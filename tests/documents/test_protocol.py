@@ -273,6 +273,6 @@ def test_the_rule_for_backfill_conflicts_and_the_pattern_of_arrivals_are_stated(
         "scenarios": {"s": {"dlt": [0.1, 0.2, 0.4]}},
         "designs": {"d": {"method": method, "backfill": {"needs": "nothing"}}},
     }
-    text = text_of(made(data))
+    text = html.render(made(data))
     assert ("is in conflict with it" in text) == pools
     assert "gaps that are uniform up to twice that" in text
