@@ -18,11 +18,13 @@ from dosefind.pipeline.job_file import JobCell
 from dosefind.pipeline.plan import Plan
 from dosefind.pipeline.worker import store_block
 
-# What a run costs besides its trials, as multiples of the time to start one job.
-RUN_STARTS = 19  # Snakemake, and the fixed parts of the tables and the report
+# What a run costs besides its trials, as multiples of the time to start one job. They were
+# measured on studies of 1 to 1,000 cells of cheap designs.
+RUN_STARTS = 25  # Snakemake, and the fixed parts of the tables and the report
 JOB_STARTS = 1.2
-CELL_STARTS = 0.03  # a cell's rows and figures
-VALUE_STARTS = 4e-8  # reading and summing one stored number
+CELL_STARTS = 0.035  # a cell's rows
+CHART_STARTS, MOST_CHARTED = 0.3, 96  # a scenario's charts, and how many scenarios get them
+VALUE_STARTS = 6e-8  # reading and summing one stored number
 
 SAMPLES = 16
 SAMPLE_SECONDS = 0.1
@@ -37,7 +39,9 @@ class Pace(NamedTuple):
 def run_seconds(plan: Plan, jobs: int, pace: Pace) -> float:
     """Everything from the command to the report."""
     values = plan.study.settings.trials * sum(cell.values_per_trial for cell in plan.cells)
-    starts = RUN_STARTS + JOB_STARTS * jobs + CELL_STARTS * len(plan.cells) + VALUE_STARTS * values
+    charted = min(len({(cell.scenario, cell.variant) for cell in plan.cells}), MOST_CHARTED)
+    starts = RUN_STARTS + JOB_STARTS * jobs + CELL_STARTS * len(plan.cells)
+    starts += CHART_STARTS * charted + VALUE_STARTS * values
     return pace.trials * sum(map(plan.seconds, plan.missing)) + pace.start * starts
 
 
