@@ -1,7 +1,5 @@
 """Alerts: where a live decision breaks one of the standard safeguards, in force or not."""
 
-from math import comb
-
 import numpy as np
 
 from dosefind.conduct.counts import Counts, plural
@@ -73,7 +71,7 @@ def what_binds(rule: str, design: LiveDesign, patients: Patients, fit: Fit, barr
         return ""
     name = f"level {design.trial.label(level)}"
     if rule == "dose_closed":
-        chance = chance_over(counts.dlts[level - 1], counts.at_risk[level - 1], limit)
+        chance = counts.chance_over(level, limit)
         then = "" if chance > 0.95 else "; it was over 0.95 before the last patients had it"
         return (
             f"{name} has had {counts.dlts_in(level)}, and the probability that its DLT rate "
@@ -124,16 +122,6 @@ def _holding(design: LiveDesign, fit: Fit, levels: list[int], barred: int) -> in
     ahead = [level for level in levels if not order.is_above(fit.current, level)]
     passed = [j for j in ahead if j == fit.current or (barred and order.is_above(barred, j))]
     return int(fit.current if fit.current in passed else min(passed or ahead, default=0))
-
-
-def chance_over(dlts: int, patients: int, rate: float) -> float:
-    """P(DLT rate > `rate`) under a uniform prior."""
-    if patients > 500:  # where the sum below would overflow
-        from scipy.special import betainc
-
-        return float(1 - betainc(dlts + 1, patients - dlts + 1, rate))
-    tries = int(patients) + 1
-    return sum(comb(tries, k) * rate**k * (1 - rate) ** (tries - k) for k in range(dlts + 1))
 
 
 def _needed(design: LiveDesign, fit: Fit) -> str:

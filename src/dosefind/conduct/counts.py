@@ -1,5 +1,6 @@
 """Where each patient stands for the DLT, and how many do so at each dose."""
 
+from math import comb
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -48,6 +49,16 @@ class Counts(NamedTuple):
     @property
     def evaluable(self) -> Ints:
         return self.at_risk - self.pending
+
+    def chance_over(self, level: int, rate: float) -> float:
+        """P(DLT rate > `rate`) under a uniform prior."""
+        dlts, patients = self.dlts[level - 1], self.at_risk[level - 1]
+        if patients > 500:  # where the sum below would overflow
+            from scipy.special import betainc
+
+            return float(1 - betainc(dlts + 1, patients - dlts + 1, rate))
+        tries = int(patients) + 1
+        return sum(comb(tries, k) * rate**k * (1 - rate) ** (tries - k) for k in range(dlts + 1))
 
     def dlts_in(self, level: int) -> str:
         """Such as `2 DLTs in 3 patients (1 pending)`."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from dosefind.conduct.alerts import chance_over
 from dosefind.conduct.counts import Counts
 from dosefind.conduct.live import LiveDesign
 from dosefind.conduct.records import Patients
@@ -28,7 +27,7 @@ def misgivings(design: LiveDesign, patients: Patients, fit: Fit) -> Iterator[str
 
 def _too_few(design: LiveDesign, counts: Counts, level: int, limit: float) -> Iterator[str]:
     standard = design.standard
-    chance = chance_over(counts.dlts[level - 1], counts.at_risk[level - 1], limit)
+    chance = counts.chance_over(level, limit)
     is_few = counts.treated[level - 1] < standard.closing_patients
     if is_few and standard.closing_probability and chance > standard.closing_probability:
         yield (
@@ -42,9 +41,8 @@ def _too_few(design: LiveDesign, counts: Counts, level: int, limit: float) -> It
 def _toxic_below(design: LiveDesign, counts: Counts, level: int, limit: float) -> Iterator[str]:
     """Late DLTs, or those of backfill patients, can come after the trial has moved up."""
     for lower in design.order.below(level):
-        dlts = counts.dlts[lower - 1]
-        chance = chance_over(dlts, counts.at_risk[lower - 1], limit)
-        if dlts > 1 and chance > PROBABLY_OVER:
+        chance = counts.chance_over(lower, limit)
+        if counts.dlts[lower - 1] > 1 and chance > PROBABLY_OVER:
             yield (
                 f"Level {design.trial.label(lower)}, which is below the dose chosen, has had "
                 f"{counts.dlts_in(lower)}. Under a uniform prior its DLT rate exceeds {limit:.4g} "

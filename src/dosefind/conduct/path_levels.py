@@ -1,6 +1,7 @@
 """From the doses of a design's path back to the whole trial's numbers, which users see."""
 
 from dataclasses import replace
+from typing import Any
 
 from dosefind.conduct.live import LiveDesign
 from dosefind.conduct.paths import DosePaths, Node, dose_lists
@@ -12,19 +13,15 @@ def renumbered(result: Recommendation, design: LiveDesign) -> Recommendation:
     """The doses off the path have no rows."""
     if not design.whole:
         return result
-    changes = {
-        name: [row | {"dose_level": design.trial.whole_level(row["dose_level"])} for row in rows]
-        for name, rows in vars(result).items()
-        if name in ("doses", "listing", "arms")
-    }
+    trial = design.trial
     return replace(
         result,
-        next_dose=_level(design.trial, result.next_dose),
-        model_dose=_level(design.trial, result.model_dose),
-        backfill_dose=_level(design.trial, result.backfill_dose),
-        doses=changes["doses"],
-        listing=changes["listing"],
-        arms=changes["arms"],
+        next_dose=_level(trial, result.next_dose),
+        model_dose=_level(trial, result.model_dose),
+        backfill_dose=_level(trial, result.backfill_dose),
+        doses=_rows(trial, result.doses),
+        listing=_rows(trial, result.listing),
+        arms=_rows(trial, result.arms),
     )
 
 
@@ -47,3 +44,7 @@ def _node(node: Node, trial: Trial) -> Node:
 
 def _level(trial: Trial, level: int | None) -> int | None:
     return level and trial.whole_level(level)
+
+
+def _rows(trial: Trial, rows: list[Any]) -> list[Any]:
+    return [row | {"dose_level": trial.whole_level(row["dose_level"])} for row in rows]

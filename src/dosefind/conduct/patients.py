@@ -141,9 +141,9 @@ def _facts(patients: PatientRows, answers: Answers, timing: TimeColumns) -> list
 
 
 def _refuse_unrecorded_dlt(table: Table, answers: Answers, rows: list[int]) -> None:
-    for row in (row for row in rows if answers.dlt_by_status[row]):
+    if telling := [row for row in rows if answers.dlt_by_status[row]]:
         raise table.error(
-            row,
+            telling[0],
             "status",
             "this says that there was a DLT, but no DLT column records one; record it there, or "
             "correct the status",

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dosefind.conduct.alerts import chance_over
 from dosefind.conduct.counts import Counts, plural
 from dosefind.conduct.live import LiveDesign
 from dosefind.conduct.records import Patients
@@ -50,7 +49,7 @@ def _on_toxicity(design: LiveDesign, counts: Counts, fit: Fit) -> Iterator[Stopp
         else ("the lowest dose", "probability")
     )
     if (guards := rules.safeguards) and guards.closing_probability:
-        chance = min(chance_over(counts.dlts[j], counts.at_risk[j], limit) for j in at)
+        chance = min(counts.chance_over(level, limit) for level in levels)
         met = (
             counts.treated[at].min() >= guards.closing_patients
             and chance > guards.closing_probability

@@ -73,7 +73,8 @@ def read_answers(table: Table, outcomes: Collection[str]) -> Answers:
             evaluable[row] = False
         if _LEFT.search(status) and not _STAYED.fullmatch(status):
             flags["dropout"][row] = True
-    _note_unknown(table, statuses)
+    if any(statuses):
+        _note_unknown(table, statuses)
     blank_is_no = {event for event in EVENTS if _is_yes_or_blank(table, event, flags[event])}
     for event in (event for event in EVENTS if event in blank_is_no):
         table.note(f"{table.header(event)!r} is only yes or blank, so a blank was read as no.")
@@ -101,7 +102,7 @@ def _note_unknown(table: Table, statuses: Sequence[str | None]) -> None:
         if status and not (_LEFT.search(key) or any(words.fullmatch(key) for words in known)):
             patients[status[:40]][name] = None
     if patients:
-        said = [f"{status!r} ({listed(list(names))})" for status, names in patients.items()]
+        said = [f"{status!r} ({listed(names)})" for status, names in patients.items()]
         table.note(
             f"These statuses were not understood, and so were not used: {listed(said)}. If one "
             "means that the patient left, write `discontinued` or give the date."
