@@ -113,7 +113,7 @@ def _facts(patients: PatientRows, answers: Answers, timing: TimeColumns) -> list
     for patient, rows in enumerate(patients.rows.values()):
         own = {event: found for event in EVENTS if (found := timings[event][patient])}
         said = {event: flags[event][patient] for event in EVENTS}
-        for event in OUTCOMES:
+        for event in set(OUTCOMES) - own.keys():
             if said[event] is False and any(answers.pending[event][row] for row in rows):
                 said[event] = None  # the no is about another adverse event
         if not (said["dlt"] or "dlt" in own):

@@ -133,9 +133,9 @@ def test_every_ignored_column_is_named():
     )
 
 
-def exported(*rows, column):
+def exported(*rows, column, **others):
     frame = pd.DataFrame([row.split(",") for row in rows], columns=["DLTFL", column])
-    frame = frame.assign(USUBJID="S1", DL=1, TRTSDT="2026-01-05")
+    frame = frame.assign(USUBJID="S1", DL=1, TRTSDT="2026-01-05", **others)
     trial = {"doses": [1, 2], "windows": {"dlt": 4}, "limits": {"dlt": 0.3}}
     study = {"trial": trial, "designs": {"d": {"method": "boin"}}}
     return dosefind.recommend(study, patients=frame, as_of="2026-06-01")
@@ -160,3 +160,8 @@ def test_a_status_that_tells_of_an_unrecorded_dlt_is_refused(status):
 def test_a_status_that_is_not_understood_is_named(status, noted):
     notes = exported(f"N,{status}", column="EOSSTT").notes
     assert any(f"{status!r} (S1)" in note for note in notes) == noted
+
+
+def test_a_no_beside_a_time_is_refused_although_another_row_is_pending():
+    with pytest.raises(InputError, match="this says no, but dlt_date is filled in"):
+        exported("N,2026-01-09", "pending,", column="DLTDT", AETERM=["rash", "fever"])
